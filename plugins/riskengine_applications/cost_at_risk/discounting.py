@@ -1,0 +1,55 @@
+"""Discount factors at any time, as fixed linear combinations of those at a few maturities.
+
+A 30-year bond has 60 coupon dates. A cubic spline through the discount factors at 15 maturities gives its
+par yield to well under 0.1 bp, for a quarter of the curve evaluations.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
+
+from riskengine.plugin import Array
+
+_KNOTS = [1, 3, 6, *(12 * years for years in (1, 2, 3, 4, 5, 7, 10, 13, 16, 20, 25, 30))]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The maturities to ask a model for, in months."""
+
+    knots: tuple[int, ...]
+    months: tuple[int, ...]
+    """The knots, and the maturities that are wanted exactly."""
+
+    @classmethod
+    def covering(cls, tenors: Iterable[int], longest: float = 0.0) -> "Grid":
+        tenors = set(tenors)
+        knots = (*_KNOTS, *range(_KNOTS[-1] + 60, int(np.ceil(max(longest, *tenors))) + 60, 60))
+        return cls(knots, tuple(sorted(tenors | set(knots))))
+
+    @property
+    def maturities(self) -> list[float]:
+        return [months / 12 for months in self.months]
+
+    def discount_factors(self, block: xr.Dataset) -> Array:
+        """(path, time, column): 1 for no time at all, then a column for each maturity."""
+        rates = block["zero_rate"].to_numpy()
+        exponents = np.zeros((*rates.shape[:-1], len(self.months) + 1))
+        np.multiply(rates, np.negative(self.maturities), out=exponents[..., 1:])
+        return np.exp(exponents, out=exponents)
+
+    def column(self, months: int) -> int:
+        return self.months.index(months) + 1
+
+    def weights(self, months: ArrayLike) -> Array:
+        """(..., column): the combinations that give the discount factor at each time."""
+        return self._spline(months)
+
+    @cached_property
+    def _spline(self) -> CubicSpline:
+        return CubicSpline([0, *self.knots], np.eye(len(self.months) + 1)[[0, *map(self.column, self.knots)]])

@@ -1,0 +1,82 @@
+"""The debt on the valuation date: which securities count, and their stock, rates and redemptions."""
+
+import datetime
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskengine.plugin import Array, InputError, Portfolio, Scenarios, Security
+from riskengine_applications.cost_at_risk.timeline import Timeline
+from riskengine_applications.cost_at_risk.tranche import Tranche
+
+
+def outstanding(portfolio: Portfolio, date: datetime.date) -> list[Security]:
+    for security in portfolio.debt:
+        if security.issue_date > date:
+            raise InputError(
+                f"{security.place}: {security.id} is issued on {security.issue_date}, after the valuation date, "
+                f"{date}. Remove the row, or set `scenarios.start` to the portfolio's date."
+            )
+    securities = [security for security in portfolio.debt if security.maturity > date]
+    if not any(security.notional for security in securities):
+        raise InputError(
+            f"nothing in the portfolio is outstanding on the valuation date, {date}. "
+            "Set `scenarios.start` or `data.end` to the portfolio's date."
+        )
+    return securities
+
+
+def lacks_yield(security: Security) -> bool:
+    """A coupon bond with no issue yield was issued at par. A bill or a zero-coupon bond cannot have been."""
+    return security.issue_yield is None and security.coupon == 0 and security.kind in ("bill", "fixed")
+
+
+def tranches_of(
+    securities: Sequence[Security], timeline: Timeline, inflation: float, scenarios: Scenarios
+) -> list[Tranche]:
+    def issue_yield(security: Security) -> float:
+        if not lacks_yield(security):
+            return security.coupon if security.issue_yield is None else security.issue_yield
+        life = (security.maturity - security.issue_date).days / 365
+        return _simple_rate(scenarios, life, life if security.kind == "bill" else 1 / security.frequency)
+
+    return [Tranche(security, issue_yield(security), timeline, inflation) for security in securities]
+
+
+def _simple_rate(scenarios: Scenarios, maturity: float, period: float) -> float:
+    """Today's zero rate, compounded once a period."""
+    return float(np.expm1(scenarios.starting_curve([maturity])[0] * period) / period)
+
+
+def opening_position(tranches: Sequence[Tranche], scenarios: Scenarios, unit: str) -> xr.Dataset:
+    """A floater's rate is today's index plus its margin; a linker's is real."""
+    securities = [tranche.security for tranche in tranches]
+    periods = {1 / security.frequency for security in securities}
+    index = {period: _simple_rate(scenarios, period, period) for period in periods}
+    frame = pd.DataFrame(
+        {
+            "kind": [security.kind for security in securities],
+            "debt_class": [security.debt_class or security.kind for security in securities],
+            "debt": [security.principal for security in securities],
+            "rate": [
+                tranche.issue_yield + (index[1 / security.frequency] if security.kind == "floating" else 0.0)
+                for tranche, security in zip(tranches, securities, strict=True)
+            ],
+            "redemption_year": [int(np.ceil(tranche.maturity / 12)) for tranche in tranches],
+        }
+    )
+    frame["interest"] = frame["debt"] * frame["rate"]
+    dataset = xr.Dataset()
+    for dim, prefix in (("kind", "opening"), ("debt_class", "class")):
+        sums = frame.groupby(dim, sort=False)[["debt", "interest"]].sum()
+        dataset.coords[dim] = np.array(sums.index, dtype=str)
+        dataset[f"{prefix}_debt"] = (dim, sums["debt"].to_numpy(), {"units": unit})
+        dataset[f"{prefix}_rate"] = (dim, (sums["interest"] / sums["debt"]).to_numpy(), {"units": "1"})
+    dataset["opening_average_rate"] = ((), frame["interest"].sum() / frame["debt"].sum(), {"units": "1"})
+    years = np.arange(1, frame["redemption_year"].max() + 1)
+    due = frame.pivot_table("debt", "debt_class", "redemption_year", "sum")
+    profile: Array = due.reindex(index=dataset["debt_class"].to_numpy(), columns=years).fillna(0.0).to_numpy()
+    dataset["redemptions"] = (("debt_class", "redemption_year"), profile, {"units": unit})
+    return dataset.assign_coords(redemption_year=years)

@@ -1,0 +1,145 @@
+"""The US Treasury's Monthly Statement of the Public Debt, table III: a row for each tranche."""
+
+import datetime
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from riskengine.plugin import (
+    Cell,
+    InputError,
+    Row,
+    Sheet,
+    Source,
+    Table,
+    Translation,
+    hookimpl,
+    regular_dates,
+)
+
+_CLASS, _CUSIP = "Security Class 1 Description", "Security Class 2 Description"
+_ISSUED, _UPLIFT = "Issued Amount (in Millions)", "Amount Adjusted for Inflation (in Millions)"
+_REDEEMED, _OUTSTANDING = "Redeemed Amount (in Millions)", "Outstanding Amount (in Millions)"
+_CLASSES = {  # the statement's class: ours, and the kind
+    "bills maturity value": ("Bills", "bill"),
+    "notes": ("Notes", "fixed"),
+    "bonds": ("Bonds", "fixed"),
+    "inflation-protected securities": ("TIPS", "linker"),
+    "floating rate notes": ("Floaters", "floating"),
+}
+_COLUMNS = (
+    *("id", "kind", "class", "notional", "coupon (%)", "issue_yield (%)", "issue_date", "maturity"),
+    *("frequency", "day_count", "dated_date", "index_ratio", "reset"),
+)
+
+
+class MSPD(Source):
+    """US marketable debt from the Treasury's Monthly Statement of the Public Debt, in USD million."""
+
+    name = "mspd"
+    holds = "portfolio"
+
+    def translate(self, sheet: Sheet) -> Translation | None:
+        table = Table.under(sheet, lambda cells: _CUSIP.lower() in (str(cell).lower() for cell in cells))
+        if table is None:
+            return None
+        dates = set(table.dates("Record Date"))
+        if len(dates) != 1:
+            raise InputError(
+                f"{table.name} holds statements of {len(dates)} dates. Keep the rows of one Record Date."
+            )
+        marketable = table.where(
+            text.lower() == "marketable" for text in table.texts("Security Type Description")
+        )
+        has_cusip = [
+            bool(re.fullmatch(r"\d{3}[0-9A-Z]{6}", text.upper())) for text in marketable.texts(_CUSIP)
+        ]
+        left_out = [
+            f"{len(table.rows) - len(marketable.rows)} rows are not marketable debt.",
+            *_describe(marketable.where(not found for found in has_cusip)),
+        ]
+        tranches = marketable.where(has_cusip)
+        _reconcile(tranches)
+        rows = [Row(row.number, cells) for row, cells in zip(tranches.rows, _tranches(tranches), strict=True)]
+        return Translation(
+            Table(table.name, _COLUMNS, rows, left_out=left_out), {"unit": "USD million", "date": dates.pop()}
+        )
+
+
+def _describe(others: Table) -> Iterator[str]:
+    """Marketable rows with no CUSIP: totals, matured debt and the Federal Financing Bank."""
+    totals = 0
+    for first, second, amount in zip(*map(others.texts, (_CLASS, _CUSIP, _OUTSTANDING)), strict=True):
+        label = second or first
+        if label.startswith("Total") and not label.startswith("Total Matured"):
+            totals += 1
+        else:
+            yield f"Left out, having no CUSIP or terms: {label} ({'under 0.5' if amount == '*' else amount})."
+    yield f"{totals} rows are totals."
+
+
+def _amounts(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Each tranche's face value, and that with its uplift."""
+    face = np.array(table.numbers(_ISSUED)) + np.nan_to_num(table.numbers(_REDEEMED))
+    return face, face + np.nan_to_num(table.numbers(_UPLIFT))
+
+
+def _reconcile(table: Table) -> None:
+    """A security's first row gives its total, which shows whether a tranche is missing."""
+    difference: Counter[str] = Counter()
+    stated = np.nan_to_num(table.numbers(_OUTSTANDING))
+    for cusip, amount in zip(table.texts(_CUSIP), _amounts(table)[1] - stated, strict=True):
+        difference[cusip] += amount
+    for cusip, amount in difference.items():
+        if abs(amount) > 5:
+            raise InputError(
+                f"{table.name}: the tranches of {cusip} miss its outstanding amount by {amount:,.0f} million. "
+                "Is a row missing or repeated? Download the whole statement again."
+            )
+
+
+def _tranches(table: Table) -> Iterator[list[Cell]]:
+    cusips, issued, due = table.texts(_CUSIP), table.dates("Issue Date"), table.dates("Maturity Date")
+    coupons, yields = table.numbers("Interest Rate"), table.numbers("Yield")
+    faces, principals = _amounts(table)
+    # A floater's spread is the margin of its first auction.
+    spreads = {cusips[i]: yields[i] for i in sorted(range(len(cusips)), key=issued.__getitem__, reverse=True)}
+    for i, label in enumerate(table.texts(_CLASS)):
+        if label.lower() not in _CLASSES:
+            raise InputError(f'{table.place(i, _CLASS)}: the class "{label}" is not known. Remove the row.')
+        debt_class, kind = _CLASSES[label.lower()]
+        record: dict[str, Cell] = {
+            "id": cusips[i],
+            "kind": kind,
+            "class": debt_class,
+            "notional": float(faces[i]),
+            "coupon (%)": coupons[i],
+            "issue_yield (%)": yields[i],
+            "issue_date": issued[i],
+            "maturity": due[i],
+        }
+        if kind == "floating":
+            record |= {"coupon (%)": spreads[cusips[i]], "day_count": "act/360", "reset": "1w"}
+        if kind == "linker" and faces[i] > 0:
+            record["index_ratio"] = float(principals[i] / faces[i])
+        if due[i] > issued[i]:  # otherwise the reader names the fault
+            record |= _terms(kind, issued[i], due[i], yields[i])
+        cells = [record.get(column, "") for column in _COLUMNS]
+        yield ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in cells]
+
+
+def _terms(kind: str, issued: datetime.date, due: datetime.date, quoted: float) -> dict[str, Cell]:
+    if kind == "bill":  # from a discount rate on act/360 to simple interest on act/365
+        price = 1 - quoted / 100 * (due - issued).days / 360
+        return {"issue_yield (%)": quoted * 365 / 360 / price}
+    frequency = 4 if kind == "floating" else 2
+    # Every tranche gets whole coupons: a buyer pays for the interest accrued before the issue date.
+    return {"frequency": float(frequency), "dated_date": regular_dates(issued, due, frequency)[0]}
+
+
+@hookimpl
+def riskengine_sources() -> list[type[Source]]:
+    return [MSPD]

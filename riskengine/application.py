@@ -1,0 +1,86 @@
+"""What an application plugin declares, what it is given and what it returns."""
+
+import datetime
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import xarray as xr
+
+from riskengine.config import ScenarioOptions
+from riskengine.instruments.security import Portfolio
+from riskengine.model import FittedModel, Model
+from riskengine.options import Options
+from riskengine.reports.content import Section
+from riskengine.scenarios.cube import Scenarios
+from riskengine.workers import Workers
+
+USUAL_MATURITIES = (0.25, 0.5, 1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 20.0, 30.0)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What a run has read."""
+
+    yields: xr.Dataset | None
+    portfolio: Portfolio | None
+    settings: ScenarioOptions
+    date: datetime.date | None
+    """The valuation date; None if nothing in the run has a date."""
+
+
+@dataclass(frozen=True)
+class Context(Inputs):
+    """The inputs, and the models fitted to them."""
+
+    models: Mapping[str, FittedModel]
+    workers: Workers
+    adjustments: Mapping[str, Sequence[Callable[[xr.Dataset], xr.Dataset]]]
+
+    def scenarios(self, name: str) -> Scenarios:
+        """The cube that the run file describes. `dataclasses.replace` sets what an application needs."""
+        model, settings = self.models[name], self.settings
+        usual = model.dataset["maturity"].to_numpy().tolist() if model.has_history else USUAL_MATURITIES
+        return Scenarios(
+            model,
+            maturities=sorted(set(settings.maturities or usual)),
+            paths=settings.paths,
+            step=settings.step,
+            steps=settings.steps,
+            seed=settings.seed,
+            start=self.date,
+            gap_half_life=settings.gap_half_life,
+            adjustments=self.adjustments.get(name, ()),
+            workers=self.workers,
+        )
+
+
+@dataclass(frozen=True)
+class Result:
+    dataset: xr.Dataset
+    """Stored as results/NAME.nc. Give each variable its `units`."""
+    headline: Section
+    """The answer. It opens the report, and the terminal shows its tables."""
+    sections: Sequence[Section] = ()
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    """Headline figures for summary.json."""
+    warnings: Sequence[str] = ()
+    assumptions: Sequence[str] = ()
+
+
+class Application(Options, ABC):
+    """An analysis with a user's options. Subclass it; the fields are the options."""
+
+    name: ClassVar[str]
+    """What users write after `plugin =`."""
+
+    models: list[str] | None = None
+    """The models to run on. By default, all."""
+
+    def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
+        """Raise `InputError` if these inputs or models rule the analysis out. Compute nothing."""
+
+    @abstractmethod
+    def run(self, context: Context) -> Result:
+        """Called once, with the models that the user chose."""

@@ -1,0 +1,133 @@
+"""The command line. Each command imports its work when it runs, so that `--help` is instant."""
+
+import logging
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from riskengine import __version__
+from riskengine.errors import InputError, RiskEngineError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+RunFile = Annotated[Path, typer.Argument(metavar="RUN.toml", help="The run file.")]
+File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or a workbook.")]
+WorkerCount = Annotated[
+    int | None, typer.Option("--workers", min=1, help="How many cores to use; by default, all.")
+]
+
+
+def _settings(example: str) -> typer.models.OptionInfo:
+    return typer.Option("--set", metavar="KEY=VALUE", help=f"Set a key, as in {example}. May be repeated.")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"riskengine {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    """Interest-rate risk for debt offices and insurers. Start with: riskengine init my-study"""
+
+
+@app.command()
+def run(
+    run_file: RunFile,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder; by default, RUN-results.")
+    ] = None,
+    settings: Annotated[list[str] | None, _settings("scenarios.paths=1000")] = None,
+    workers: WorkerCount = None,
+) -> None:
+    """Fit the models, run the applications and write the report."""
+    from riskengine.cli import running
+
+    running.run(run_file, out, settings or [], workers)
+
+
+@app.command()
+def check(
+    run_file: RunFile, settings: Annotated[list[str] | None, _settings("data.end=2023-08")] = None
+) -> None:
+    """Validate a run file and its inputs, computing nothing."""
+    from riskengine.cli import running
+
+    running.check(run_file, settings or [])
+
+
+@app.command()
+def fit(
+    file: File,
+    model: Annotated[str, typer.Option(metavar="NAME", help="A model plugin.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write a result folder.")] = None,
+    settings: Annotated[list[str] | None, _settings("factors=2 or data.start=1995")] = None,
+    workers: WorkerCount = None,
+) -> None:
+    """Estimate one model on a file of yields."""
+    from riskengine.cli import running
+
+    running.fit(file, model, out, settings or [], workers)
+
+
+@app.command()
+def inspect(
+    file: File,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the cleaned table.")] = False,
+    settings: Annotated[list[str] | None, _settings("unit=percent")] = None,
+) -> None:
+    """Say how a file is read."""
+    from riskengine.cli import inspecting
+
+    inspecting.inspect(file, csv, settings or [])
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
+    example: Annotated[str, typer.Option(metavar="NAME", help="Which example.")] = "debt-office",
+) -> None:
+    """Copy an example to start from."""
+    from riskengine.cli import examples
+
+    examples.copy(example, folder)
+
+
+@app.command()
+def plugins(name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="A plugin.")] = None) -> None:
+    """List the plugins, or show one's options."""
+    from riskengine.cli import listing
+
+    listing.show(name)
+
+
+def main() -> None:
+    """Exits with 0 when done, 2 for bad input and 1 for anything else."""
+    logging.getLogger("riskengine").addHandler(logging.NullHandler())
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: _fail("Interrupted.", 1))
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except RiskEngineError as error:
+        _fail(f"Error: {error}", 2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if os.environ.get("RISKENGINE_TRACEBACK"):
+            raise
+        _fail(f"Failed: {type(error).__name__}: {error}\nSet RISKENGINE_TRACEBACK=1 to see where.", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(message, file=sys.stderr)
+    sys.exit(status)

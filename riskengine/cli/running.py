@@ -1,0 +1,57 @@
+"""The commands `run`, `check` and `fit`."""
+
+from pathlib import Path
+from typing import Literal
+
+from riskengine.cli.terminal import progress_bar, show_table, warn
+from riskengine.engine import execute
+from riskengine.plan import Plan, make_plan
+from riskengine.runfile import open_run_file, parse_setting
+from riskengine.workers import Workers
+
+_MODEL_TABLES = ("fit", "long-run", "volatility")
+
+
+def run(run_file: Path, out: Path | None, settings: list[str], workers: int | None) -> None:
+    _execute(_plan(run_file, settings), out, workers, _MODEL_TABLES)
+
+
+def check(run_file: Path, settings: list[str]) -> None:
+    plan = _plan(run_file, settings)
+    warn(plan.warnings)
+    print(f"{run_file.name} is ready to run.")
+    print(
+        f"Models: {', '.join(plan.models) or 'none'}. Applications: {', '.join(plan.applications) or 'none'}."
+    )
+    print(f"Valuation date: {plan.inputs.date or 'none'}.")
+
+
+def fit(file: Path, model: str, out: Path | None, settings: list[str], workers: int | None) -> None:
+    overrides = {
+        key if key.startswith(("data.", "scenarios.")) else f'models."{model}".{key}': value
+        for key, value in map(parse_setting, settings)
+    }
+    run_file = open_run_file({"data": {"path": file}, "models": {model: {"plugin": model}}}, overrides)
+    _execute(make_plan(run_file, ()), out or False, workers, (*_MODEL_TABLES, "parameters"))
+
+
+def _plan(run_file: Path, settings: list[str]) -> Plan:
+    return make_plan(open_run_file(run_file, dict(map(parse_setting, settings))), ())
+
+
+def _execute(
+    plan: Plan, out: Path | Literal[False] | None, workers: int | None, model_tables: tuple[str, ...]
+) -> None:
+    with progress_bar() as progress:
+        outcome, folder = execute(plan, out, Workers(workers, progress))
+    for result in outcome.applications.values():
+        print(f"{result.headline.finding}\n")
+        for table in result.headline.tables:
+            show_table(table)
+    if not outcome.applications:
+        for table in (table for section in outcome.model_sections for table in section.tables):
+            if table.name in model_tables:
+                show_table(table)
+    warn(outcome.warnings)
+    if folder is not None:
+        print(f"Report: {folder / 'report.html'}")

@@ -1,0 +1,137 @@
+"""The tables of a run file."""
+
+import datetime
+import math
+import re
+from os import PathLike
+from typing import Annotated, Any, Literal, Self
+
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from riskengine.errors import InputError
+from riskengine.options import Date, Options, Years
+from riskengine.units import format_years
+
+LONGEST_HORIZON = 150.0
+MOST_PATHS = 10_000_000
+MOST_STEPS = 20_000
+
+
+def _parse_period(value: object) -> str:
+    text = f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value)
+    try:
+        if re.fullmatch(r"(19|20|21)\d\d(-\d\d){0,2}", text):
+            datetime.date.fromisoformat(f"{text}-01-01"[:10])
+            return text
+    except ValueError:
+        pass
+    raise InputError(f'{value!r} is not a year, a month or a day. Write "1995", "1995-01" or "1995-01-31".')
+
+
+def _table(value: object) -> object:
+    if not isinstance(value, str | PathLike | pd.DataFrame):
+        raise InputError(f'found {value!r}. Give the path of a file, such as "yields.csv".')
+    return value
+
+
+def _tables(value: object) -> object:
+    return [_table(item) for item in value] if isinstance(value, list | tuple) and value else _table(value)
+
+
+def _file_name(name: str) -> str:
+    if not re.fullmatch(r"\w[\w.+ -]{0,59}(?<![. ])", name):
+        raise InputError("this name is also a file's. Use up to 60 letters, digits, spaces, dots, - and _.")
+    return name
+
+
+Period = Annotated[str, BeforeValidator(_parse_period)]
+Maturities = Annotated[list[Years], Field(min_length=1)]
+Name = Annotated[str, AfterValidator(_file_name)]
+
+
+class FileOptions(Options):
+    sheet: str | None = None
+    """Which sheet of a workbook to read, where several hold a table."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """How to read 01/02/2024, where no date in the file settles it."""
+
+
+class DataOptions(FileOptions):
+    path: Annotated[Any, BeforeValidator(_tables)]
+    """A file of yields, relative to the run file. A list of files is joined."""
+    start: Period | None = None
+    """The first year, month or day to use."""
+    end: Period | None = None
+    """The last year, month or day to use."""
+    frequency: Literal["monthly", "weekly", "daily"] = "monthly"
+    """The last observation of each period is used."""
+    maturities: Maturities | None = None
+    """The maturities to use. By default, all."""
+    unit: Literal["percent", "decimal", "bp"] | None = None
+    """By default the publisher's, or the only one that makes sense of the numbers."""
+    quote: Literal["par", "zero"] | None = None
+    """By default the publisher's, or else "zero" with a warning."""
+    compounding: Literal["continuous", "annual", "semiannual"] | None = None
+    """By default the publisher's, or else "continuous" with a warning."""
+    maturity_unit: Literal["months", "years"] | None = None
+    """What columns named by bare numbers count."""
+
+    @property
+    def paths(self) -> list[Any]:
+        return self.path if isinstance(self.path, list) else [self.path]
+
+
+class PortfolioOptions(FileOptions):
+    path: Annotated[Any, BeforeValidator(_table)]
+    """An issuer's debt, relative to the run file."""
+    unit: str | None = None
+    """What amounts are in, such as "DKK billion". It is only a label."""
+
+
+class ScenarioOptions(Options):
+    paths: Annotated[int, Field(ge=1, le=MOST_PATHS)] = 10_000
+    """How many paths to simulate."""
+    horizon: Annotated[Years, Field(le=LONGEST_HORIZON)] = 10.0
+    """How far ahead."""
+    step: Years = 1 / 12
+    """The time between a saved cube's dates. An application may need its own."""
+    seed: Annotated[int, Field(ge=0)] = 1
+    """The same seed gives the same paths."""
+    start: Date | None = None
+    """The valuation date. By default, the last date of the data."""
+    save: bool = False
+    """Whether to write each model's cube."""
+    maturities: Maturities | None = None
+    """Those of a saved cube. By default, the data's."""
+    measure: Literal["real-world"] = "real-world"
+    """That of a saved cube."""
+    gap_half_life: Years = 0.5
+    """How fast the gap between the last observed curve and the model's fades."""
+
+    @property
+    def steps(self) -> int:
+        return round(self.horizon / self.step)
+
+    @model_validator(mode="after")
+    def _whole_steps(self) -> Self:
+        if not math.isclose(self.steps * self.step, self.horizon, rel_tol=1e-9) or self.steps > MOST_STEPS:
+            raise InputError(
+                f"a horizon of {format_years(self.horizon)} is {self.horizon / self.step:,.4g} steps of "
+                f"{format_years(self.step)}. Choose a step that divides it, at most {MOST_STEPS:,} times."
+            )
+        return self
+
+
+class RunOptions(Options):
+    format_version: Literal[1] = 1
+    """The version of the run file's format."""
+    title: str = "Interest-rate risk"
+    """The report's title."""
+    description: str = ""
+    """A paragraph under the title."""
+    data: DataOptions | None = None
+    portfolio: PortfolioOptions | None = None
+    scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)
+    models: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    applications: dict[Name, dict[str, Any]] = Field(default_factory=dict)

@@ -1,0 +1,1 @@
+"""Compounding, par yields, and the one formula that every model's curve takes."""

@@ -1,0 +1,1 @@
+"""What a security is and what it pays."""

@@ -1,0 +1,48 @@
+"""What a security is."""
+
+import datetime
+from dataclasses import dataclass, field
+from typing import Literal
+
+Kind = Literal["bill", "fixed", "floating", "linker"]
+
+
+@dataclass(frozen=True)
+class Security:
+    """One tranche. Rates are decimals a year, compounded at the coupon frequency."""
+
+    id: str
+    kind: Kind
+    notional: float
+    """Face value; a linker's is before uplift."""
+    coupon: float
+    """A floater's is its margin and a linker's is real."""
+    issue_date: datetime.date
+    maturity: datetime.date
+    frequency: int = 2
+    day_count: str = "act/act"
+    issue_yield: float | None = None
+    """On the same basis as the coupon; a bill's is simple interest on its price. None if it is not known."""
+    dated_date: datetime.date | None = None
+    """When interest began to accrue, if that was before the issue date, as for a reopening."""
+    index_ratio: float = 1.0
+    """A linker's uplift factor on the valuation date."""
+    reset: float | None = None
+    """The years between a floater's fixings, if it is refixed within its coupon periods."""
+    debt_class: str = ""
+    place: str = field(default="", compare=False)
+    """The file and row that it came from."""
+
+    @property
+    def principal(self) -> float:
+        return self.notional * self.index_ratio
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    debt: tuple[Security, ...] = field(default=(), repr=False)
+    """An issuer's securities."""
+    unit: str = ""
+    """Of amounts, such as "USD million"."""
+    date: datetime.date | None = None
+    """When the holdings were counted, if the file says."""

@@ -1,0 +1,108 @@
+"""What a model plugin declares, and all that an application sees of a model."""
+
+import datetime
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+import xarray as xr
+
+from riskengine.errors import InputError
+from riskengine.kernels import Array
+from riskengine.options import Options
+from riskengine.workers import Workers
+
+
+class Model(Options, ABC):
+    """A yield-curve model with a user's options. Subclass it; the fields are the options."""
+
+    name: ClassVar[str]
+    """What users write after `plugin =`."""
+
+    def check(self, yields: xr.Dataset | None) -> None:
+        """Raise `InputError` if these yields, or their absence, rule out a fit. Compute nothing."""
+
+    @abstractmethod
+    def estimate(self, yields: xr.Dataset | None, workers: Workers) -> xr.Dataset:
+        """The fit as it is stored: see `models/NAME.nc` in docs/formats.md."""
+
+    @abstractmethod
+    def restore(self, dataset: xr.Dataset) -> "FittedModel":
+        """The working model for a Dataset from `estimate`, fresh or read from a file."""
+
+    def fit(self, yields: xr.Dataset | None, workers: Workers) -> "FittedModel":
+        self.check(yields)
+        options = self.model_dump_json(exclude_unset=True)
+        return self.restore(self.estimate(yields, workers).assign_attrs(plugin=self.name, options=options))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel(ABC):
+    """Factors, how they move, and the curve that they give. Rates are continuous decimals, times are years."""
+
+    model: Model
+    dataset: xr.Dataset
+
+    @abstractmethod
+    def curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array:
+        """Zero rates (..., maturity) for factors (..., factor). Maturity 0 is the short rate."""
+
+    @abstractmethod
+    def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
+        """Real-world factor paths (path, time, factor) from `start` (path, factor), their first time.
+
+        Draw path by path, so that asking for more paths leaves the first ones unchanged.
+        """
+
+    def shadow_rate(self, factors: Array) -> Array | None:
+        """The short rate before the floor; None for a model with no bound."""
+        return None
+
+    def long_run_curve(self, maturities: Sequence[float] | Array) -> Array | None:
+        """Mean zero rates in the far future; None for a model that reverts to nothing."""
+        return None
+
+    def with_long_run(self, short_rate: float, ten_year: float) -> "FittedModel":
+        """The same model, reverting to other long-run rates."""
+        raise InputError(f"the {self.model.name} model has no long-run rates to set.")
+
+    def half_lives(self) -> Array | None:
+        """The years in which each independent kind of shock fades by half."""
+        return None
+
+    @property
+    def lower_bound(self) -> float | None:
+        return float(self.dataset["lower_bound"]) if "lower_bound" in self.dataset else None
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.dataset.attrs["converged"])
+
+    @property
+    def warnings(self) -> list[str]:
+        return json.loads(self.dataset.attrs.get("warnings", "[]"))
+
+    @property
+    def has_history(self) -> bool:
+        return "date" in self.dataset.dims
+
+    def on(self, date: datetime.date | None = None) -> xr.Dataset:
+        """The fit's last observation on or before `date`."""
+        history = self.dataset if date is None else self.dataset.sel(date=slice(np.datetime64(date)))
+        if not history.sizes["date"]:
+            raise InputError(f"there are no yields on or before {date}. Choose a later date.")
+        return history.isel(date=-1)
+
+    def factors(self, date: datetime.date | None = None) -> Array:
+        """The factors that scenarios from `date` start at: a user's given `state`, or else the filtered ones."""
+        return (self.dataset["state"] if "state" in self.dataset else self.on(date)["factors"]).to_numpy()
+
+    def refit(self, yields: xr.Dataset) -> "FittedModel":
+        """The same options, estimated on other yields."""
+        return self.model.fit(yields, Workers())
+
+    def __repr__(self) -> str:
+        return f"<fitted {self.model.name}: {', '.join(map(str, self.dataset.data_vars))}>"

@@ -1,0 +1,120 @@
+"""The base of every table in a run file, a plugin's options included."""
+
+import datetime
+import json
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    GetPydanticSchema,
+    PlainSerializer,
+    TypeAdapter,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import core_schema
+
+from riskengine.errors import InputError, suggestion
+from riskengine.units import format_rate, format_years, parse_rate, parse_years
+
+
+def _parse_date(value: object) -> datetime.date:
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    try:
+        return datetime.date.fromisoformat(str(value))
+    except ValueError:
+        raise InputError(f'{value!r} is not a date. Write it as "2023-08-31".') from None
+
+
+Rate = Annotated[float, BeforeValidator(parse_rate), PlainSerializer(format_rate, when_used="json")]
+Years = Annotated[float, BeforeValidator(parse_years), PlainSerializer(format_years, when_used="json")]
+Date = Annotated[datetime.date, BeforeValidator(_parse_date)]
+
+
+def word_or(kind: Any, *words: str) -> GetPydanticSchema:
+    """Annotation for an option that is one of `words` or a `kind`, with one error where a union gives two."""
+    adapter = TypeAdapter(kind)
+
+    def parse(value: object) -> object:
+        if isinstance(value, str) and value in words:
+            return value
+        if isinstance(value, str) and value[:1].isalpha():
+            raise InputError(f'unknown choice "{value}". {suggestion(value, words)}')
+        return adapter.validate_python(value)
+
+    def dump(value: object) -> object:
+        return (
+            value if isinstance(value, str) else adapter.dump_python(value, mode="json", exclude_unset=True)
+        )
+
+    serializer = core_schema.plain_serializer_function_ser_schema(dump, when_used="json")
+    return GetPydanticSchema(
+        lambda *_: core_schema.no_info_plain_validator_function(parse, serialization=serializer)
+    )
+
+
+class Options(BaseModel):
+    """Fields are the keys that a user may set; the string under each field is its documentation."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key, value in values.items():
+                if key not in cls.model_fields:
+                    raise InputError(f'unknown key "{key}". {suggestion(str(key), cls.model_fields)}')
+                if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+                    raise InputError(f'"{key}" is not a switch. Give it a value other than true or false.')
+        return values
+
+
+OptionsT = TypeVar("OptionsT", bound=Options)
+
+
+def validate(kind: type[OptionsT], values: object, place: str = "") -> OptionsT:
+    """Build `kind` from a user's values, or raise an error that names each key at fault."""
+    try:
+        return kind.model_validate(values)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(fault, place) for fault in error.errors())) from None
+
+
+def _explain(fault: Mapping[str, Any], place: str) -> str:
+    key = ".".join(str(part) for part in (place, *fault["loc"]) if part not in ("", "[key]"))
+    if fault["type"] == "value_error":
+        message = str(fault["ctx"]["error"])
+    elif fault["type"] == "missing":
+        message = "this key is required. Add it."
+    elif fault["type"] in ("model_type", "dict_type"):
+        message = f"found {fault['input']!r}, but it should be a table of keys and values."
+    else:
+        message = f"found {fault['input']!r}, but {fault['msg'].replace('Input', 'it', 1)}."
+    return f"{key}: {message}" if key else message
+
+
+def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    """Each key with its default and meaning, as `riskengine plugins NAME` and the reference docs show it."""
+    defaults = kind.model_construct().model_dump(mode="json", warnings=False)
+    for key, field in kind.model_fields.items():
+        default = (
+            "required"
+            if field.is_required()
+            else ""
+            if defaults.get(key) in (None, {}, "")
+            else json.dumps(defaults[key])
+        )
+        meaning = " ".join((field.description or "").split())
+        if get_origin(field.annotation) is Literal:
+            meaning += f" One of {', '.join(map(json.dumps, get_args(field.annotation)))}."
+        yield prefix + key, default, meaning
+        for part in (field.annotation, *get_args(field.annotation)):
+            if isinstance(part, type) and issubclass(part, Options):
+                yield from describe(part, f"{prefix}{key}.{'NAME.' * (get_origin(field.annotation) is dict)}")

@@ -1,0 +1,167 @@
+"""A finished run, and which file each part of it goes to."""
+
+import datetime
+import json
+import math
+import platform
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskengine import __version__, review
+from riskengine.application import Context, Result
+from riskengine.plan import Plan
+from riskengine.reports.content import Section
+from riskengine.reports.folder import SUMMARY, files_in
+from riskengine.reports.html import Page, write_html
+from riskengine.reports.models import model_sections
+from riskengine.reports.netcdf import FORMAT_VERSION, write_cube, write_dataset
+from riskengine.reports.spreadsheets import write_tables
+from riskengine.results import Results
+from riskengine.units import format_years
+
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "numba", "QuantLib")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    plan: Plan
+    context: Context
+    applications: Mapping[str, Result]
+    model_sections: list[Section]
+    seconds: Mapping[str, float]
+    warnings: list[str]
+
+    @classmethod
+    def of(
+        cls,
+        plan: Plan,
+        context: Context,
+        applications: Mapping[str, Result],
+        seconds: Mapping[str, float],
+        warnings: list[str],
+    ) -> "Outcome":
+        sections, more = model_sections(context)
+        return cls(plan, context, applications, sections, seconds, warnings + more)
+
+    def results(self, folder: Path | None) -> Results:
+        datasets = {name: result.dataset for name, result in self.applications.items()}
+        return Results(self.context.models, datasets, self.summary, folder)
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        run_file, models = self.plan.run_file, self.context.models
+        provenance = {
+            "run_file": run_file.path and run_file.path.name,
+            "settings": run_file.settings,
+            "inputs": [{"name": reading.name, "sha256": reading.sha256} for reading in self.plan.readings],
+            "seed": self.context.settings.seed,
+            "versions": {
+                **self.plan.registry.versions,
+                "riskengine": __version__,
+                "python": platform.python_version(),
+                **{name: version(name) for name in _LIBRARIES},
+            },
+        }
+        return _plain(
+            {
+                "format_version": FORMAT_VERSION,
+                "created": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+                "valuation_date": self.context.date,
+                "provenance": provenance,
+                "warnings": self.warnings,
+                "models": {
+                    name: review.key_figures(models[name]) | {"seconds": self.seconds[name]}
+                    for name in models
+                },
+                "applications": {name: result.figures for name, result in self.applications.items()},
+            }
+        )
+
+    def write(self, folder: Path) -> None:
+        provenance = self.summary["provenance"]
+        for name, model in self.context.models.items():
+            write_dataset(model.dataset, folder / "models" / f"{name}.nc", provenance)
+            if self.context.settings.save:
+                path = folder / "scenarios" / f"{name}.nc"
+                write_cube(self.context.scenarios(name), path, provenance, f"Saving scenarios, {name}")
+        tables = []
+        for name, result in self.applications.items():
+            write_dataset(result.dataset, folder / "results" / f"{name}.nc", provenance)
+            tables += [
+                (name, table) for section in (result.headline, *result.sections) for table in section.tables
+            ]
+        tables += [("models", table) for section in self.model_sections for table in section.tables]
+        write_tables(tables, folder)
+        write_html(self._page(), folder / "report.html")
+        self.summary["files"] = files_in(folder)
+        (folder / SUMMARY).write_text(json.dumps(self.summary, indent=2) + "\n", encoding="utf-8")
+
+    def _page(self) -> Page:
+        def named(name: str, section: Section) -> Section:
+            return (
+                replace(section, title=f"{name}: {section.title}") if len(self.applications) > 1 else section
+            )
+
+        results = self.applications.items()
+        details = [named(name, section) for name, result in results for section in result.sections]
+        return Page(
+            title=self.plan.options.title,
+            description=self.plan.options.description,
+            answers=[named(name, result.headline) for name, result in results],
+            warnings=self.warnings,
+            sections=details + self.model_sections,
+            assumptions={
+                **{f'Application "{name}"': result.assumptions for name, result in results},
+                "Models and scenarios": self._model_assumptions(),
+                **{
+                    f"{reading.name} (SHA-256 {reading.sha256[:12]})": reading.notes
+                    for reading in self.plan.readings
+                },
+            },
+            footer=f"Made by riskengine {__version__} on {self.summary['created'][:10]}. {SUMMARY} holds the settings.",
+        )
+
+    def _model_assumptions(self) -> list[str]:
+        if not self.context.models:
+            return []
+        settings, yields = self.context.settings, self.context.yields
+        lines = [
+            f"{settings.paths:,} paths over {format_years(settings.horizon)} from seed {settings.seed}"
+            f"{f', starting on {self.context.date}' if self.context.date else ''}. Parameters are taken as known."
+        ]
+        if yields is not None:
+            dates = yields.indexes["date"]
+            lines += [
+                f"The models see {len(dates):,} {yields.attrs['frequency']} curves of zero rates from "
+                f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, at {' '.join(map(format_years, yields.indexes['maturity']))}.",
+                "Scenarios start on the last observed curve. Its gap to a model's own curve fades with a "
+                f"half-life of {format_years(settings.gap_half_life)}.",
+            ]
+        for name, model in self.plan.models.items():
+            options = model.model_dump(mode="json", exclude={"parameters"}, exclude_none=True)
+            listed = ", ".join(f"{key} = {json.dumps(value)}" for key, value in options.items())
+            given = getattr(model, "parameters", None) is not None
+            lines.append(f'"{name}" is {model.name} with {"given parameters" if given else listed}.')
+        return lines
+
+
+def _plain(value: Any) -> Any:
+    """What strict JSON can hold."""
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, pd.DataFrame):
+        return "DataFrame"
+    return value if value is None or isinstance(value, str | int) else str(value)

@@ -1,0 +1,85 @@
+"""Everything that a plugin may import. docs/plugins.md shows how the pieces fit."""
+
+from riskengine.application import Application, Context, Inputs, Result
+from riskengine.curves.curve import Curve
+from riskengine.curves.quadrature import averaging_rule
+from riskengine.curves.quotes import interpolation_weights
+from riskengine.errors import InputError
+from riskengine.hookspecs import hookimpl
+from riskengine.instruments.schedule import Schedule, regular_dates
+from riskengine.instruments.security import Portfolio, Security
+from riskengine.kernels import Array, kernel
+from riskengine.model import FittedModel, Model
+from riskengine.options import Options, Rate, Years, word_or
+from riskengine.readers.sheet import Cell, Row, Sheet
+from riskengine.readers.source import Source, Translation
+from riskengine.readers.table import Table
+from riskengine.reports.content import (
+    FAN_QUANTILES,
+    Chart,
+    ReportTable,
+    Section,
+    colour,
+    decimals_for,
+    draw_fan,
+    format_amount,
+    frame_of,
+)
+from riskengine.scenarios.cube import Scenarios
+from riskengine.scenarios.tails import quantile_with_error, tail_mean
+from riskengine.statespace.dynamics import square_root
+from riskengine.statespace.model import GaussianModel
+from riskengine.statespace.options import GivenParameters
+from riskengine.statespace.parameters import Parameter, Values
+from riskengine.units import format_years, parse_years
+from riskengine.workers import Workers
+
+__all__ = [
+    "FAN_QUANTILES",
+    "Application",
+    "Array",
+    "Cell",
+    "Chart",
+    "Context",
+    "Curve",
+    "FittedModel",
+    "GaussianModel",
+    "GivenParameters",
+    "InputError",
+    "Inputs",
+    "Model",
+    "Options",
+    "Parameter",
+    "Portfolio",
+    "Rate",
+    "ReportTable",
+    "Result",
+    "Row",
+    "Scenarios",
+    "Schedule",
+    "Section",
+    "Security",
+    "Sheet",
+    "Source",
+    "Table",
+    "Translation",
+    "Values",
+    "Workers",
+    "Years",
+    "averaging_rule",
+    "colour",
+    "decimals_for",
+    "draw_fan",
+    "format_amount",
+    "format_years",
+    "frame_of",
+    "hookimpl",
+    "interpolation_weights",
+    "kernel",
+    "parse_years",
+    "quantile_with_error",
+    "regular_dates",
+    "square_root",
+    "tail_mean",
+    "word_or",
+]

@@ -1,0 +1,97 @@
+"""Numbers as they are typed: either decimal mark, thousands marks, and the signs for a missing value."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable
+from decimal import Decimal
+
+from riskengine.errors import InputError
+from riskengine.readers.sheet import Cell
+
+MISSING = frozenset(
+    {"", ".", "..", "-", "--", "–", "—", "nd", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+)
+
+_SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_UNIT = re.compile(r"\s*(%|bps?)$")
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:,\d\d)*(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d{{1,3}})?"
+        if mark == "."
+        else rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:\{other}\d{{3}})+)(?:\{mark}\d*)?|\{mark}\d+)(?:e[+-]?\d{{1,3}})?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+DIVISORS = {"decimal": 1, "percent": 100, "bp": 10_000}
+
+
+def is_missing(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.lower() in MISSING
+
+
+def _split(text: str) -> tuple[str, str | None]:
+    """The digits, and the unit if one follows them."""
+    text = _SPACING.sub("", text.lower().replace("−", "-"))
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    unit = _UNIT.search(text)
+    return (text, None) if unit is None else (text[: unit.start()], "percent" if unit[1] == "%" else "bp")
+
+
+def is_number(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        return any(form.fullmatch(_split(cell)[0]) for form in _FORMS.values())
+    return isinstance(cell, float)
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """The mark that most of the cells which can be read only one way show."""
+    votes: Counter[str] = Counter()
+    for cell in cells:
+        if isinstance(cell, str):
+            marks = [mark for mark, form in _FORMS.items() if form.fullmatch(_split(cell)[0])]
+            if len(marks) == 1:
+                votes[marks[0]] += 1
+                if votes[marks[0]] > 200:
+                    break
+    return votes.most_common(1)[0][0] if votes else None
+
+
+def parse_number(cell: Cell, mark: str | None) -> tuple[float, str | None]:
+    """The number, NaN if it is missing, and the unit written beside it."""
+    if is_missing(cell):
+        return math.nan, None
+    digits, unit = _split(cell) if isinstance(cell, str) else (str(cell), None)
+    mark = "." if isinstance(cell, float) else mark
+    readings = {
+        float(digits.replace("," if each == "." else ".", "").replace(",", "."))
+        for each in mark or ".,"
+        if _FORMS[each].fullmatch(digits)
+    }
+    if len(readings) > 1:
+        raise InputError(
+            f'"{cell}" may be {min(readings):g} or {max(readings):g}, and no other cell shows which. '
+            "Write it with no thousands mark, or with another number of decimals."
+        )
+    if not readings and is_number(cell) and isinstance(cell, str):
+        raise InputError(f'"{cell}" is among numbers whose decimal mark is "{mark}". Write it as they are.')
+    if not readings or not math.isfinite(number := readings.pop()):
+        raise InputError(f'"{cell}" is not a number. Correct the cell, or leave it empty if it is missing.')
+    return number, unit
+
+
+def to_decimal(number: float, unit: str) -> float:
+    """Shifts the decimal point, so that 4.1% and 0.041 become the very same number."""
+    return float(Decimal(repr(float(number))) / DIVISORS[unit])
+
+
+def header_unit(label: str) -> tuple[str, str | None]:
+    """`"coupon (%)"` is `("coupon", "percent")`."""
+    match = re.fullmatch(
+        r"(.*?)[\s_,]*(?:[(\[]\s*)?(?:in )?(%|(?<![a-z])(?:pct|per ?cent|bps?))\s*[)\]]?", label, re.I
+    )
+    if match is None:
+        return label, None
+    return match[1], "bp" if match[2].lower().startswith("bp") else "percent"

@@ -1,0 +1,172 @@
+"""One file of yields, as quoted: a column of dates and a column for each maturity."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from riskengine.config import DataOptions
+from riskengine.errors import InputError
+from riskengine.kernels import Array
+from riskengine.readers.dates import looks_like_date
+from riskengine.readers.numbers import DIVISORS, decimal_mark, header_unit, is_number, parse_number
+from riskengine.readers.sheet import Cell, Document, Sheet
+from riskengine.readers.source import Reading, Recognised, Source, Translation
+from riskengine.readers.table import Table, as_text, column_key
+from riskengine.readers.yield_units import check_jumps, check_range, check_unit, infer_unit
+from riskengine.units import format_years, parse_years
+
+_DATE_COLUMNS = ("date", "observation_date", "time_period", "datum", "dato", "month")
+_LONGEST_MATURITY = 150
+
+
+@dataclass(frozen=True)
+class Quotes:
+    rates: pd.DataFrame
+    """Decimals, by date and by maturity in years, both ascending."""
+    quote: str
+    compounding: str
+    reading: Reading
+
+
+class YieldTable(Source):
+    name = "plain yields"
+    holds = "yields"
+
+    def translate(self, sheet: Sheet) -> Translation | None:
+        table = Table.under(sheet, _is_header)
+        return None if table is None else Translation(table)
+
+
+def _maturity(label: Cell) -> float | None:
+    try:
+        return parse_years(header_unit(as_text(label))[0].replace(",", "."))
+    except InputError:
+        return None
+
+
+def _is_header(cells: Sequence[Cell]) -> bool:
+    if any(looks_like_date(cell) for cell in cells):
+        return False
+    named = any(_maturity(cell) for cell in cells[1:]) or sum(map(bool, map(_maturity, cells))) > 1
+    first = as_text(cells[0])
+    bare = sum(map(is_number, cells)) >= (1 if column_key(first) in _DATE_COLUMNS else 2) and not is_number(
+        first
+    )
+    return named or bare
+
+
+def _maturities(table: Table, unit: str | None) -> dict[int, float]:
+    """Years by column position."""
+    found = {i: years for i, label in enumerate(table.header) if (years := _maturity(label))}
+    mark = decimal_mark(table.header) or "."
+    bare = {i: parse_number(label, mark)[0] for i, label in enumerate(table.header) if is_number(label)}
+    if bare and unit is None and (found or not any(0 < number < 1 for number in bare.values())):
+        raise InputError(
+            f"{table.name}: are the columns {', '.join(table.header[i] for i in bare)} months or years? "
+            'Name them like "3m" and "10y", or set `maturity_unit` to "months" or "years".'
+        )
+    for i, number in bare.items():
+        months = number if unit == "months" else number * 12
+        found[i] = (round(months) if abs(months - round(months)) < 0.05 else months) / 12  # 0.083 is a month
+    for i, years in found.items():
+        twin = next(j for j in found if np.isclose(found[j], years))
+        if twin != i:
+            raise InputError(
+                f'{table.name}: the columns "{table.header[twin]}" and "{table.header[i]}" are the same '
+                "maturity. Remove one."
+            )
+        if not 0 < years <= _LONGEST_MATURITY:
+            raise InputError(
+                f'{table.name}: the column "{table.header[i]}" is not a maturity of up to 150 years.'
+            )
+    return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def _date_column(table: Table, others: list[int]) -> int:
+    named = [i for i in others if column_key(table.header[i]) in _DATE_COLUMNS]
+    filled = [i for i in others if any(looks_like_date(row.cells[i]) for row in table.rows[:20])]
+    if not (candidates := [i for i in named if i in filled] or filled or named):
+        raise InputError(f'{table.name}: no column holds dates. Add one, named "date".')
+    return candidates[0]
+
+
+def read_quotes(document: Document, found: Recognised, options: DataOptions) -> Quotes:
+    table = found.translation.table
+    declared = {
+        **found.translation.conventions,
+        **options.model_dump(include=_CONVENTIONS, exclude_none=True),
+    }
+    maturities = _maturities(table, options.maturity_unit)
+    others = [i for i in range(len(table.header)) if i not in maturities]
+    date_column = _date_column(table, others)
+    warnings = [
+        f'{table.name}: the column "{table.header[i]}" is not named as a maturity, and was left out.'
+        for i in others
+        if i != date_column and any(row.cells[i] != "" for row in table.rows)
+    ]
+    dates = np.array(table.dates(date_column), dtype="datetime64[ns]")
+    order, columns = np.argsort(dates, kind="stable"), list(maturities)
+
+    def place(row: int, column: int) -> str:
+        return f"{table.place(order[row], columns[column])} ({np.datetime_as_string(dates[order[row]], 'D')})"
+
+    numbers, divisors = (array[order] for array in _numbers(table, columns))
+    if not np.isfinite(numbers).any():
+        raise InputError(f"{table.name} has a header but no yields. Fill in a row for each date.")
+    notes = []
+    bare = np.where(np.isnan(divisors), numbers, np.nan)
+    if np.isfinite(bare).any():
+        check_jumps(bare, place)
+        unit = declared.get("unit") or infer_unit(bare, table.name)
+        check_unit(bare, unit, table.name)
+        divisors[np.isnan(divisors)] = DIVISORS[unit]
+        notes.append(f"Unit: {unit}{'' if 'unit' in declared else ', judged by the size of the numbers'}.")
+    rates = np.round(numbers / divisors, 14)  # so that 4.1 per cent and 0.041 are the very same number
+    check_jumps(rates, place)
+    check_range(rates, place)
+    frame = pd.DataFrame(
+        rates, index=pd.DatetimeIndex(dates[order], name="date"), columns=list(maturities.values())
+    )
+    for row in np.flatnonzero(frame.index.duplicated()):
+        if not np.array_equal(rates[row], rates[row - 1], equal_nan=True):
+            raise InputError(
+                f"{table.place(order[row])}: {frame.index[row]:%Y-%m-%d} is also in row "
+                f"{table.rows[order[row - 1]].number}, with other values. Remove one of the two."
+            )
+    frame = frame[~frame.index.duplicated()].dropna(how="all")
+    notes += [f"{format_years(years)} holds no yields." for years in frame.columns[frame.isna().all()]]
+    frame = frame.dropna(axis="columns", how="all")
+    quote, compounding = _conventions(declared, table.name, warnings)
+    notes += [
+        f"{len(frame):,} dates from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}; maturities "
+        f"{' '.join(map(format_years, frame.columns))}; {int(frame.isna().sum().sum()):,} cells missing.",
+        f"Quoted as {quote} yields, with {compounding} compounding.",
+    ]
+    return Quotes(frame, quote, compounding, Reading.of(document, found, notes, warnings))
+
+
+_CONVENTIONS = {"unit", "quote", "compounding"}
+
+
+def _numbers(table: Table, columns: list[int]) -> tuple[Array, Array]:
+    """The numbers (date, maturity), and the divisor of those whose cell or header gives a unit."""
+    quantities = [table.quantities(column) for column in columns]
+    numbers = [[number for number, _ in column] for column in quantities]
+    divisors = [[DIVISORS[unit] if unit else np.nan for _, unit in column] for column in quantities]
+    return np.array(numbers, dtype=float).T, np.array(divisors, dtype=float).T
+
+
+def _conventions(declared: dict[str, str], name: str, warnings: list[str]) -> tuple[str, str]:
+    quote, compounding = declared.get("quote", "zero"), declared.get("compounding", "continuous")
+    if quote == "par" and compounding == "continuous":
+        raise InputError(
+            f'{name}: par yields need the frequency of their coupons. Set `compounding` to "annual" or "semiannual".'
+        )
+    if unstated := [f"`{key}`" for key in ("quote", "compounding") if key not in declared]:
+        warnings.append(
+            f"{name} does not say how its yields are quoted. They were taken as {quote} rates with "
+            f"{compounding} compounding: set {' and '.join(unstated)} to confirm or change that."
+        )
+    return quote, compounding

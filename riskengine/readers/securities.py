@@ -1,0 +1,186 @@
+"""A table of securities in the engine's own layout."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, get_args
+
+import pandas as pd
+
+from riskengine.errors import InputError, suggestion
+from riskengine.instruments.schedule import DAY_COUNTS
+from riskengine.instruments.security import Kind, Security
+from riskengine.readers.numbers import is_missing, parse_number
+from riskengine.readers.sheet import Cell, Sheet
+from riskengine.readers.source import Source, Translation
+from riskengine.readers.table import Table, as_text, column_key
+from riskengine.units import format_years, parse_years
+
+_REQUIRED = ("id", "kind", "notional", "coupon", "issue_date", "maturity")
+_FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
+_DEFAULTS = {  # kind: coupons a year, day count
+    "bill": (1, "act/365"),
+    "fixed": (2, "act/act"),
+    "floating": (4, "act/act"),
+    "linker": (2, "act/act"),
+}
+
+
+class SecurityTable(Source):
+    name = "plain portfolio"
+    holds = "portfolio"
+
+    def translate(self, sheet: Sheet) -> Translation | None:
+        table = Table.under(sheet, lambda cells: len(set(map(column_key, cells)) & set(_REQUIRED)) >= 3)
+        return None if table is None else Translation(table)
+
+
+def _choice(found: str, known: Sequence[str], what: str) -> str:
+    if found not in known:
+        raise InputError(f'"{found}" is not a {what} that the engine knows. {suggestion(found, known)}')
+    return found
+
+
+def _kind(cell: Cell) -> str:
+    return _choice(as_text(cell).lower(), get_args(Kind), "kind")
+
+
+def _day_count(cell: Cell) -> str:
+    text = as_text(cell).lower().replace("actual", "act").replace(" ", "")
+    return _choice(text.removesuffix("icma").removesuffix("f"), list(DAY_COUNTS), "day count")
+
+
+def _frequency(cell: Cell) -> int:
+    text = as_text(cell).lower().replace("-", "")
+    number = _FREQUENCIES.get(text) if text[:1].isalpha() else parse_number(cell, None)[0]
+    if number not in (0, *_FREQUENCIES.values()):
+        raise InputError(f'"{as_text(cell)}" is not a number of coupons a year. Write 1, 2, 4 or 12.')
+    return int(number or 0)
+
+
+def _optional(parser: Callable[[Cell], Any]) -> Callable[[Table, str], list]:
+    return lambda table, name: table.parse(name, lambda cell: None if is_missing(cell) else parser(cell))
+
+
+_COLUMNS: dict[str, Callable[[Table, str], list]] = {
+    "id": Table.texts,
+    "kind": lambda table, name: table.parse(name, _kind),
+    "notional": Table.numbers,
+    "coupon": Table.rates,
+    "issue_date": Table.dates,
+    "maturity": Table.dates,
+    "frequency": _optional(_frequency),
+    "day_count": _optional(_day_count),
+    "issue_yield": Table.rates,
+    "dated_date": Table.optional_dates,
+    "index_ratio": Table.numbers,
+    "reset": _optional(parse_years),
+    "class": Table.texts,
+}
+
+
+def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]:
+    """The securities, notes on how they were read, and warnings."""
+    columns = {
+        name: read(table, name)
+        for name, read in _COLUMNS.items()
+        if name in _REQUIRED or table.find(name) is not None
+    }
+    if not table.rows:
+        raise InputError(f"{table.name} has a header but no securities. Fill in a row for each.")
+    records = [
+        {name: value for name, value in zip(columns, values, strict=True) if not _is_blank(value)}
+        for values in zip(*columns.values(), strict=True)
+    ]
+    securities = [_security(dict(record), table, row) for row, record in enumerate(records)]
+    notes, warnings = [], []
+    for label in table.header:
+        if label and column_key(label) not in _COLUMNS:
+            hint = suggestion(column_key(label), set(_COLUMNS) - set(columns))
+            if hint.startswith("Did"):
+                warnings.append(f'{table.name}: the column "{label}" was not read. {hint}')
+            else:
+                notes.append(f'The column "{label}" is not used.')
+    if count := sum(record["kind"] != "bill" and "frequency" not in record for record in records):
+        notes.append(f"{count} rows give no frequency: bonds then pay twice a year and floaters four times.")
+    first: dict[Security, Security] = {}
+    for security in securities:
+        if first.setdefault(security, security) is not security:
+            warnings.append(
+                f"{security.place} repeats an earlier row exactly. Both count: is it there twice?"
+            )
+    return securities, notes, warnings
+
+
+def securities_frame(securities: Sequence[Security]) -> pd.DataFrame:
+    """The securities in the engine's own layout, which reads back the same."""
+    frame = pd.DataFrame(map(vars, securities)).rename(columns={"debt_class": "class"})
+    frame["reset"] = [security.reset and format_years(security.reset) for security in securities]
+    return frame[list(_COLUMNS)]
+
+
+def _is_blank(value: object) -> bool:
+    return value is None or value == "" or (isinstance(value, float) and math.isnan(value))
+
+
+def _security(record: dict[str, Any], table: Table, row: int) -> Security:
+    def require(holds: bool, column: str, problem: str) -> None:
+        if not holds:
+            raise InputError(f"{table.place(row, column)}: {problem}")
+
+    kind, issued, maturity = record["kind"], record["issue_date"], record["maturity"]
+    require("id" in record, "id", "the cell is empty. Give each security a name.")
+    require(
+        record.get("notional", -1) >= 0, "notional", "the amount is missing or negative. Give the face value."
+    )
+    require(
+        kind == "bill" or "coupon" in record, "coupon", "the cell is empty. Write 0 if there is no coupon."
+    )
+    require(
+        maturity > issued,
+        "maturity",
+        f"{maturity} is not after the issue date, {issued}. Correct one of them.",
+    )
+    require(
+        record.get("dated_date", issued) <= issued, "dated_date", "it is after the issue date. Correct it."
+    )
+    ratio = record.get("index_ratio", math.nan if kind == "linker" else 1.0)
+    if kind == "linker":
+        require(
+            0.5 <= ratio <= 20, "index_ratio", "a linker needs its uplift as a ratio. Give one, such as 1.25."
+        )
+    else:
+        require(
+            ratio == 1, "index_ratio", "only a linker has an uplift. Empty the cell, or correct the kind."
+        )
+    frequency, day_count = _DEFAULTS[kind]
+    if kind == "bill":
+        require(
+            (maturity - issued).days <= 400,
+            "kind",
+            'a bill runs for up to a year. Use "fixed" with coupon 0.',
+        )
+        require(
+            record.get("day_count") != "act/act", "day_count", 'a bill has no coupon period. Use "act/365".'
+        )
+        if coupon := record.get("coupon"):  # a bill has no coupon, so a rate there can only be its yield
+            record.setdefault("issue_yield", coupon)
+        record["coupon"] = 0.0
+    elif record.get("frequency") == 0:
+        require(
+            record["coupon"] == 0 and kind != "floating", "frequency", "it is 0 beside a coupon. Correct it."
+        )
+    frequency = record.pop("frequency", 0) or frequency
+    if reset := record.pop("reset", None):
+        require(
+            kind == "floating", "reset", "only a floater is refixed. Empty the cell, or correct the kind."
+        )
+        once = math.isclose(reset * frequency, 1)
+        require(once or reset <= 1 / 12, "reset", 'give the coupon period, or "1m" or less.')
+        record["reset"] = None if once else reset
+    debt_class = record.pop("class", kind)
+    return Security(
+        **{"day_count": day_count, **record},
+        frequency=frequency,
+        debt_class=debt_class,
+        place=table.place(row),
+    )

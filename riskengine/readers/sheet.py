@@ -1,0 +1,183 @@
+"""From a CSV file, a workbook or a DataFrame to rows of cells. Nothing here knows what the cells mean."""
+
+import codecs
+import csv
+import datetime
+import hashlib
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from charset_normalizer import from_bytes
+from python_calamine import CalamineError, CalamineWorkbook
+
+from riskengine.errors import InputError, suggestion
+
+Cell = str | float | datetime.date
+"""An empty cell is the empty string."""
+TableSource = str | PathLike[str] | pd.DataFrame
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_SEPARATORS = "\t;|,"
+
+
+class Row(NamedTuple):
+    number: int
+    """As a spreadsheet or an editor shows it."""
+    cells: Sequence[Cell]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    """What errors call it."""
+    rows: Sequence[Row]
+    """Those that are not empty."""
+    separator: str = ""
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file: one sheet of text, or each sheet of a workbook that holds anything."""
+
+    name: str
+    sheets: dict[str, Sheet]
+    format: str
+    sha256: str
+
+    def only(self, title: str) -> "Document":
+        if title not in self.sheets:
+            raise InputError(
+                f'{self.name} has no sheet "{title}" with content. {suggestion(title, self.sheets)}'
+            )
+        return Document(self.name, {title: self.sheets[title]}, self.format, self.sha256)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        nearby = [entry.name for entry in path.parent.glob("*")] if path.parent.is_dir() else []
+        hint = suggestion(path.name, nearby) if nearby else ""
+        raise InputError(
+            f"{path}: there is no such file. {hint if hint.startswith('Did') else 'Correct the path.'}"
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"{path}: cannot be read ({error.strerror}). Name a file that you may open."
+        ) from None
+
+
+def decode(content: bytes, name: str) -> tuple[str, str]:
+    """The text and the name of its encoding."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encodings = ["utf-32"]
+    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encodings = ["utf-16"]
+    elif b"\0" in content:
+        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    else:
+        encodings = ["utf-8-sig"]
+        # A few accents among ASCII give a detector too little to go on; whole words of high bytes do not.
+        if re.search(rb"[\x80-\xff]{4}", content) and (guess := from_bytes(content[:20_000]).best()):
+            encodings.append(guess.encoding)
+        encodings += ["cp1252", "mac-roman"]
+    for encoding in encodings:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text, encoding.removesuffix("-sig")
+    raise InputError(f"{name} is not text in a known encoding, nor a workbook. Save it as UTF-8 or as .xlsx.")
+
+
+def open_document(source: TableSource) -> Document:
+    if isinstance(source, pd.DataFrame):
+        return _from_frame(source)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"found {type(source).__name__} where a table belongs. Give a path or a DataFrame.")
+    path = Path(source)
+    content = read_bytes(path)
+    if content.startswith(_WORKBOOK_MARKS):
+        sheets, form = _from_workbook(content, path.name), "workbook"
+    else:
+        text, encoding = decode(content, path.name)
+        sheet = _from_text(text, path.name)
+        sheets, form = {"": sheet}, f"text in {encoding}, separated by {sheet.separator!r}"
+    sheets = {title: sheet for title, sheet in sheets.items() if sheet.rows}
+    if not sheets:
+        raise InputError(f"{path.name} is empty. Give a table with a header row.")
+    return Document(path.name, sheets, form, hashlib.sha256(content).hexdigest())
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, str):
+        return value.strip().strip("\ufeff\u200b\x1a")
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, datetime.date):
+        return datetime.date(value.year, value.month, value.day)
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else str(value)
+
+
+def _rows(numbered: Iterable[tuple[int, Iterable[object]]]) -> list[Row]:
+    rows = (Row(number, [_cell(value) for value in values]) for number, values in numbered)
+    return [row for row in rows if any(cell != "" for cell in row.cells)]
+
+
+def _from_frame(frame: pd.DataFrame) -> Document:
+    if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index):
+        frame = frame.reset_index(allow_duplicates=True)
+    rows = _rows(enumerate([frame.columns, *frame.itertuples(index=False)], start=0))
+    digest = hashlib.sha256(repr(rows).encode()).hexdigest()
+    return Document("DataFrame", {"": Sheet("DataFrame", rows)}, "DataFrame", digest)
+
+
+def _from_workbook(content: bytes, name: str) -> dict[str, Sheet]:
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return {
+            title: Sheet(
+                f'{name}, sheet "{title}"' if len(book.sheet_names) > 1 else name,
+                _rows(enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), start=1)),
+            )
+            for title in book.sheet_names
+        }
+    except CalamineError as error:
+        raise InputError(
+            f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx."
+        ) from None
+
+
+def _from_text(text: str, name: str) -> Sheet:
+    declared = re.match(r"sep=(.)(?=[\r\n])", text)
+    try:
+        separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
+        lines = csv.reader(
+            io.StringIO(text[5:] if declared else text, newline=""), **_dialect(separator), strict=False
+        )
+        return Sheet(name, _rows((lines.line_num, cells) for cells in lines), separator)
+    except csv.Error as error:
+        raise InputError(
+            f"{name} cannot be split into cells ({error}). Look for an unclosed quote."
+        ) from None
+
+
+def _dialect(separator: str) -> dict:
+    return {"delimiter": separator, "skipinitialspace": True}
+
+
+def _regularity(text: str, separator: str) -> int:
+    """How many of the first lines have the same number of cells, if that is more than one."""
+    lines = csv.reader(io.StringIO(text[:50_000], newline=""), **_dialect(separator))
+    widths = Counter(len(cells) for cells in lines if len(cells) > 1)
+    # Commas also stand inside numbers, so they must do clearly better than the others.
+    return max(widths.values(), default=0) * (2 if separator == "," else 3) + (separator == ",")

@@ -1,0 +1,172 @@
+"""A header and the rows under it. Every error about a cell names its file, row and column."""
+
+import datetime
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+from riskengine.errors import InputError
+from riskengine.readers.dates import DateOrder, date_order, looks_like_date, parse_date
+from riskengine.readers.numbers import (
+    decimal_mark,
+    header_unit,
+    is_missing,
+    is_number,
+    parse_number,
+    to_decimal,
+)
+from riskengine.readers.sheet import Cell, Row, Sheet
+from riskengine.units import LARGEST_BARE_RATE
+
+ValueT = TypeVar("ValueT")
+_LAST_HEADER_ROW = 60
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def column_key(label: Cell) -> str:
+    """`"Issue Date"` and `"coupon (%)"` are `issue_date` and `coupon`."""
+    return re.sub(r"[\s_-]+", "_", header_unit(as_text(label))[0].lower()).strip("_")
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    header: Sequence[str]
+    rows: Sequence[Row]
+    separator: str = ""
+    date_order: DateOrder | None = None
+    left_out: Sequence[str] = ()
+    """A sentence for each row or group of rows that is not in `rows`."""
+
+    @classmethod
+    def under(cls, sheet: Sheet, is_header: Callable[[Sequence[Cell]], bool]) -> "Table | None":
+        """The table under the first row that `is_header` accepts, without footnotes and totals."""
+        start = next((i for i, row in enumerate(sheet.rows[:_LAST_HEADER_ROW]) if is_header(row.cells)), None)
+        if start is None:
+            return None
+        header, rows = sheet.rows[start], list(sheet.rows[start + 1 :])
+        left_out = [f"Rows above row {header.number} are a title."] if start else []
+        footer = []
+        while rows and _is_remark(rows[-1].cells):
+            footer.append(rows.pop())
+        footer += [row for row in rows if _is_total(row.cells) or row.cells == header.cells]
+        skipped = {row.number for row in footer}
+        left_out += [f'Row {row.number} ("{_first(row.cells)[:40]}") is not data.' for row in sorted(footer)]
+        width = len(header.cells)
+        for row in rows:
+            if any(cell != "" for cell in row.cells[width:]):
+                raise InputError(
+                    f"{sheet.name}, row {row.number}: it has more cells than the header's {width}. "
+                    "Put quotes around a cell that holds the separator, or remove the extra cell."
+                )
+        rows = [
+            Row(row.number, [*row.cells[:width], *[""] * (width - len(row.cells))])
+            for row in rows
+            if row.number not in skipped
+        ]
+        return cls(
+            sheet.name, [as_text(cell) for cell in header.cells], rows, sheet.separator, None, left_out
+        )
+
+    def where(self, keep: Iterable[bool]) -> "Table":
+        return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def find(self, name: str) -> int | None:
+        """The position of a column, whatever its case, spacing and unit."""
+        found = [i for i, label in enumerate(self.header) if column_key(label) == column_key(name)]
+        if len(found) > 1:
+            raise InputError(f'{self.name}: there are two columns "{name}". Remove or rename one.')
+        return found[0] if found else None
+
+    def position(self, column: int | str) -> int:
+        found = column if isinstance(column, int) else self.find(column)
+        if found is None:
+            raise InputError(
+                f'{self.name}: there is no column "{column}" among {", ".join(filter(None, self.header))}. '
+                "Add it, or rename the one that holds it."
+            )
+        return found
+
+    def place(self, row: int, column: int | str | None = None) -> str:
+        """For the row at position `row` in `rows`."""
+        found = self.find(column) if isinstance(column, str) else column
+        label = column if found is None else self.header[found]
+        return f"{self.name}, row {self.rows[row].number}" + (f', column "{label}"' if label else "")
+
+    def parse(self, column: int | str, parser: Callable[[Cell], ValueT]) -> list[ValueT]:
+        position, values = self.position(column), []
+        for index, row in enumerate(self.rows):
+            try:
+                values.append(parser(row.cells[position]))
+            except InputError as error:
+                raise InputError(f"{self.place(index, position)}: {error}") from None
+        return values
+
+    def texts(self, column: int | str) -> list[str]:
+        return self.parse(column, lambda cell: "" if is_missing(cell) else as_text(cell))
+
+    def quantities(self, column: int | str) -> list[tuple[float, str | None]]:
+        """Each number, NaN where missing, with the unit in its cell or else in the header."""
+        mark = decimal_mark(self.parse(column, lambda cell: cell)) or self._decimal_mark
+        unit = header_unit(self.header[self.position(column)])[1]
+        return [
+            (number, own or unit) for number, own in self.parse(column, lambda cell: parse_number(cell, mark))
+        ]
+
+    def numbers(self, column: int | str) -> list[float]:
+        """Plain numbers, NaN where missing."""
+        quantities = self.quantities(column)
+        for index, (number, unit) in enumerate(quantities):
+            if unit is not None and not math.isnan(number):
+                raise InputError(f"{self.place(index, column)}: found a rate. Give a plain number.")
+        return [number for number, _ in quantities]
+
+    def rates(self, column: int | str) -> list[float]:
+        """Decimals, NaN where missing. A number with no unit, in its cell or the header, is a decimal."""
+        quantities = self.quantities(column)
+        label = self.header[self.position(column)]
+        for index, (number, unit) in enumerate(quantities):
+            if unit is None and abs(number) > LARGEST_BARE_RATE:
+                raise InputError(
+                    f"{self.place(index, column)}: {number:g} as a decimal is {number:.0%}. If it is a "
+                    f'percentage, write "{number:g}%", or name the column "{label} (%)".'
+                )
+        return [to_decimal(number, unit or "decimal") for number, unit in quantities]
+
+    def dates(self, column: int | str) -> list[datetime.date]:
+        return self.parse(column, lambda cell: parse_date(cell, self._date_order))
+
+    def optional_dates(self, column: int | str) -> list[datetime.date | None]:
+        return self.parse(
+            column, lambda cell: None if is_missing(cell) else parse_date(cell, self._date_order)
+        )
+
+    def _cells(self) -> Iterable[Cell]:
+        return (cell for row in self.rows for cell in row.cells)
+
+    @cached_property
+    def _decimal_mark(self) -> str | None:
+        commas = any(isinstance(cell, str) and "," in cell and is_number(cell) for cell in self._cells())
+        return decimal_mark(self._cells()) or (None if commas or self.separator == ";" else ".")
+
+    @cached_property
+    def _date_order(self) -> DateOrder | None:
+        return self.date_order or date_order(cell for cell in self._cells() if isinstance(cell, str))
+
+
+def _first(cells: Sequence[Cell]) -> str:
+    return next(as_text(cell) for cell in cells if cell != "")
+
+
+def _is_remark(cells: Sequence[Cell]) -> bool:
+    return not any(is_number(cell) or looks_like_date(cell) for cell in cells)
+
+
+def _is_total(cells: Sequence[Cell]) -> bool:
+    return _first(cells).lower().rstrip(":") in ("total", "sum", "grand total", "subtotal", "average")

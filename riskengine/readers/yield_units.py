@@ -1,0 +1,66 @@
+"""Whether yields are in per cent, decimals or basis points, and whether that holds for every cell."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from riskengine.errors import InputError
+from riskengine.kernels import Array
+from riskengine.readers.numbers import DIVISORS
+from riskengine.units import LARGEST_BARE_RATE
+
+_CHOICES = 'Set `unit` to "percent", "decimal" or "bp".'
+_HIGHEST_YIELD = 1.0
+_LOWEST_YIELD = -0.1
+_LEAST_PEAK = 0.001  # no market's whole history stays within 10 bp of zero
+
+
+def infer_unit(values: Array, name: str) -> str:
+    """The one unit in which the numbers are ordinary yields."""
+    values = values[np.isfinite(values)]
+    largest = np.abs(values).max()
+    # Per cent is quoted to at most three places; decimals that coarse would be steps of 10 bp.
+    coarse = len(values) > 50 and np.allclose(values, values.round(3), rtol=0, atol=1e-12)
+    if largest <= LARGEST_BARE_RATE and not coarse:
+        return "decimal"
+    if 1 < largest <= 40:
+        return "percent"
+    raise InputError(f"{name}: the largest yield is {largest:g}, which leaves its unit in doubt. {_CHOICES}")
+
+
+def check_unit(values: Array, unit: str, name: str) -> None:
+    typical, largest = np.nanmedian(np.abs(values)), np.nanmax(np.abs(values))
+    if typical / DIVISORS[unit] > _HIGHEST_YIELD / 2:
+        raise InputError(
+            f'{name}: in "{unit}", a typical yield would be {typical / DIVISORS[unit]:.0%}. {_CHOICES}'
+        )
+    if unit != "decimal" and 0 < largest / DIVISORS[unit] < _LEAST_PEAK:
+        raise InputError(
+            f'{name}: in "{unit}", no yield would reach 0.1%: the largest is {largest:g}. {_CHOICES}'
+        )
+
+
+def check_jumps(values: Array, place: Callable[[int, int], str]) -> None:
+    """Refuse a cell (date, maturity) that is about a hundred times its neighbours, or a hundredth of them."""
+    sizes = pd.DataFrame(np.abs(values))
+    before, after = sizes.ffill().shift(1).to_numpy(), sizes.bfill().shift(-1).to_numpy()
+    size, usual = sizes.to_numpy(), np.nanmedian(np.abs(values))
+    nearby = np.fmin(before, after)
+    too_large = (size > 25 * nearby) & (size > 20 * usual) & (usual > 0)
+    # Yields near zero do move by large ratios, so a small cell counts only beside ordinary ones.
+    too_small = (size > 0) & (nearby > 60 * size) & (nearby < 160 * size) & (nearby > usual / 2)
+    for faults, hint in ((too_large, "Is it in per cent?"), (too_small, "Is it in another unit?")):
+        for row, column in np.argwhere(faults):
+            raise InputError(
+                f"{place(row, column)}: {values[row, column]:g} lies among values near "
+                f"{nearby[row, column]:.2g}. {hint} Correct the cell, and any like it."
+            )
+
+
+def check_range(rates: Array, place: Callable[[int, int], str]) -> None:
+    for row, column in np.argwhere((rates > _HIGHEST_YIELD) | (rates < _LOWEST_YIELD)):
+        raise InputError(
+            f"{place(row, column)}: a yield of {rates[row, column]:.1%} is not credible. Correct the cell, "
+            f"or leave it empty if it marks a missing value. If all are so: {_CHOICES}"
+        )

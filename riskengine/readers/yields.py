@@ -1,0 +1,97 @@
+"""From files of quotes to the panel of zero rates that models are fitted to."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskengine.config import DataOptions
+from riskengine.curves.quotes import continuous, par_to_zero
+from riskengine.errors import InputError
+from riskengine.kernels import Array
+from riskengine.readers.quotes import Quotes
+from riskengine.units import DAYS_A_YEAR, format_years
+
+_WEEKDAYS_A_YEAR = DAYS_A_YEAR * 5 / 7
+
+
+def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
+    """`zero_rate(date, maturity)`, with the model's clock as the coordinate `time`."""
+    name = ", ".join(file.reading.name for file in files)
+    # Files quoted alike are joined first, and all their maturities enter the bootstrap, chosen or not.
+    conventions = dict.fromkeys((file.quote, file.compounding) for file in files)
+    alike = {
+        key: [file.rates for file in files if (file.quote, file.compounding) == key] for key in conventions
+    }
+    rates = _join([_zero_rates(_join(frames, name), *key) for key, frames in alike.items()], name)
+    whole = f"{rates.index[0]:%Y-%m-%d} to {rates.index[-1]:%Y-%m-%d}"
+    if options.maturities is not None:
+        rates = rates[sorted({_column(rates, years, name) for years in options.maturities})]
+    rates = rates.loc[options.start : options.end].dropna(how="all")
+    if rates.empty:
+        raise InputError(
+            f"{name} runs from {whole}, and has no yields between `start` and `end`. Change them."
+        )
+    if options.frequency != "daily":
+        rates = rates[~rates.index.to_period(options.frequency[0].upper()).duplicated(keep="last")]
+    for years in rates.columns[rates.isna().all()] if options.maturities else ():
+        raise InputError(
+            f"{name} has no {format_years(years)} yields in this period. Remove it from `maturities`."
+        )
+    rates = rates.dropna(axis="columns", how="all")
+    for row, _ in np.argwhere(np.isinf(rates)):
+        raise InputError(
+            f"{name}: no discount curve fits the par yields of {rates.index[row]:%Y-%m-%d}. Check them."
+        )
+    return xr.Dataset(
+        {"zero_rate": (("date", "maturity"), rates.to_numpy(), {"units": "1", "compounding": "continuous"})},
+        coords={
+            "date": rates.index.to_numpy(),
+            "maturity": ("maturity", rates.columns.to_numpy(dtype=float), {"units": "year"}),
+            "time": ("date", _clock(rates.index, options.frequency), {"units": "year"}),
+        },
+        attrs={"frequency": options.frequency},
+    )
+
+
+def _zero_rates(rates: pd.DataFrame, quote: str, compounding: str) -> pd.DataFrame:
+    quoted, maturities = rates.to_numpy(), rates.columns.to_numpy(dtype=float)
+    zero = par_to_zero(quoted, maturities, compounding) if quote == "par" else continuous(quoted, compounding)
+    return pd.DataFrame(zero, rates.index, rates.columns)
+
+
+def _join(frames: list[pd.DataFrame], name: str) -> pd.DataFrame:
+    joined = frames[0]
+    for frame in frames[1:]:
+        differences = (joined - frame).abs()
+        for row, column in np.argwhere(differences > 1e-9):
+            raise InputError(
+                f"{name} disagree on the {format_years(differences.columns[column])} yield of "
+                f"{differences.index[row]:%Y-%m-%d}. Keep it in one file only."
+            )
+        joined = joined.combine_first(frame)
+    return joined.sort_index().sort_index(axis="columns")
+
+
+def _column(rates: pd.DataFrame, years: float, name: str) -> float:
+    for column in rates.columns[np.isclose(rates.columns, years)]:
+        return column
+    raise InputError(
+        f"{name} has no {format_years(years)} yields. Choose `maturities` from "
+        f"{' '.join(map(format_years, rates.columns))}."
+    )
+
+
+def _clock(dates: pd.DatetimeIndex, frequency: str) -> Array:
+    """Years since the first date, in whole periods: a holiday shortens no step, and a missing month is a gap."""
+    days = dates.to_numpy().astype("datetime64[D]")
+    if frequency == "monthly":
+        years = dates.to_period("M").asi8 / 12
+    elif frequency == "weekly":
+        years = dates.to_period("W").asi8 * 7 / DAYS_A_YEAR
+    elif np.is_busday(days).all():
+        years = np.busday_count(days[0], days) / _WEEKDAYS_A_YEAR
+    else:
+        years = days.astype(float) / DAYS_A_YEAR
+    return years - years[0]

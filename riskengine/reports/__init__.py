@@ -1,0 +1,1 @@
+"""The result folder: HTML, Excel, CSV, JSON and NetCDF."""

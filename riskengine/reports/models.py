@@ -1,0 +1,288 @@
+"""The report's sections on the models: their rates ahead, their fit, and their behaviour beside history's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskengine import review
+from riskengine.application import USUAL_MATURITIES, Context
+from riskengine.model import FittedModel
+from riskengine.reports.content import FAN_QUANTILES, Chart, ReportTable, Section, colour, draw_fan
+from riskengine.units import DAYS_A_YEAR, format_years
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Models = Mapping[str, FittedModel]
+_FAN_PATHS = 4000
+_FAN_STEPS = 120
+_FAR_BELOW = 0.01
+
+
+def model_sections(context: Context) -> tuple[list[Section], list[str]]:
+    """The sections, and warnings about the scenarios."""
+    if not context.models:
+        return [], []
+    rates, warnings = _rates_ahead(context)
+    return [rates, _fit(context.models), _beside_history(context.models)], warnings
+
+
+def _rates_ahead(context: Context) -> tuple[Section, list[str]]:
+    fans, warnings, horizon = {}, [], context.settings.horizon
+    floor = min(0.0, 0.0 if context.yields is None else float(context.yields["zero_rate"].min())) - _FAR_BELOW
+    for name, model in context.models.items():
+        scenarios = context.scenarios(name)
+        steps = min(scenarios.steps, _FAN_STEPS)
+        sample = replace(
+            scenarios,
+            maturities=review.benchmark_maturities(model),
+            paths=min(scenarios.paths, _FAN_PATHS),
+            steps=steps,
+            step=horizon / steps,
+        )
+        rates = sample.cube()["zero_rate"]
+        fans[name] = 100 * rates.quantile(FAN_QUANTILES, "path", skipna=False)
+        if (share := float((rates[:, -1, 0] < floor).mean())) > 0.02:
+            warnings.append(
+                f'Model "{name}": after {format_years(horizon)}, {share:.0%} of paths have a '
+                f"{format_years(sample.maturities[0])} rate below {floor:.1%}, which lowers its mean rates."
+            )
+    rows = [
+        [name, format_years(float(one["maturity"])), float(one[0, 0]), *one[:, -1].to_numpy()]
+        for name, fan in fans.items()
+        for one in fan.transpose("maturity", ...)
+    ]
+    labels = [
+        "Model",
+        "Maturity",
+        "Today (%)",
+        *(f"Percentile {level * 100:g} (%)" for level in FAN_QUANTILES),
+    ]
+    limits = (min(float(fan.min()) for fan in fans.values()), max(float(fan.max()) for fan in fans.values()))
+    charts = [
+        Chart(
+            f"{format_years(float(one['maturity']))} zero rate: {name}",
+            "Years from the valuation date",
+            "Per cent a year",
+            partial(_draw_rate_fan, one, context, limits),
+        )
+        for name, fan in fans.items()
+        for one in fan.transpose("maturity", ...)
+    ]
+    name, maturity, today, low, *_, high = rows[0]
+    finding = (
+        f'Under "{name}", the {maturity} rate starts at {today:.2f}% and after {format_years(horizon)} lies '
+        f"between {low:.2f}% and {high:.2f}% on nine paths in ten."
+    )
+    note = f"Continuously compounded zero rates, on {sample.paths:,} paths."
+    table = ReportTable(
+        "rates", f"Rates after {format_years(horizon)}", pd.DataFrame(rows, columns=labels), note, folded=True
+    )
+    return Section("Rates ahead", finding, [table, *charts]), warnings
+
+
+def _draw_rate_fan(fan: xr.DataArray, context: Context, limits: tuple[float, float], axes: "Axes") -> None:
+    if context.yields is not None:
+        past = context.yields["zero_rate"].sel(maturity=float(fan["maturity"]))
+        years = (past["date"].to_numpy() - np.datetime64(context.date)) / np.timedelta64(1, "D") / DAYS_A_YEAR
+        shown = (years <= 0) & (years >= -max(context.settings.horizon, 1))
+        axes.plot(years[shown], 100 * past[shown], color="#333333", linewidth=1, label="History")
+    draw_fan(axes, fan["time"].to_numpy(), fan.to_numpy())
+    axes.update_datalim([(0, limit) for limit in limits])
+    axes.autoscale_view()
+
+
+def _fit(models: Models) -> Section:
+    figures = pd.DataFrame([review.key_figures(model) for model in models.values()])
+    status = [
+        "given"
+        if not model.dataset.attrs.get("estimated", 1)
+        else "converged"
+        if model.converged
+        else "NOT converged"
+        for model in models.values()
+    ]
+    summary = pd.DataFrame(
+        {
+            "Model": list(models),
+            "Plugin": figures["plugin"],
+            "Estimate": status,
+            "Log-likelihood": figures["log_likelihood"].astype(float),
+            "RMSE (bp)": figures["rmse_bp"].astype(float),
+            "Decay a year": figures["decay"].astype(float),
+            "Lower bound (%)": 100 * figures["lower_bound"].astype(float),
+        }
+    )
+    items: list[ReportTable | Chart] = [
+        ReportTable(
+            "fit", "Estimates", summary, decimals={"Log-likelihood": 1, "RMSE (bp)": 1, "Decay a year": 3}
+        ),
+        ReportTable(
+            "parameters",
+            "Parameters",
+            _parameters(models),
+            "Per year, in decimals.",
+            {"Value": 6, "Standard error": 6},
+            True,
+        ),
+    ]
+    fitted = {name: model for name, model in models.items() if model.has_history}
+    if not fitted:
+        return Section(
+            "Model fit", "All parameters are given, and there are no data to hold them against.", items
+        )
+    errors = pd.DataFrame(
+        {name: review.rmse_bp(model, "date").to_pandas() for name, model in fitted.items()}
+    ).T
+    errors = errors.rename(columns=lambda years: f"{format_years(years)} (bp)")
+    items.insert(
+        1,
+        ReportTable(
+            "errors",
+            "Root mean squared error by maturity",
+            errors.reset_index(names="Model"),
+            "A random walk on the yields themselves has no error.",
+            dict.fromkeys(errors, 1),
+        ),
+    )
+    items += [
+        Chart("The last curve", "Maturity (years)", "Zero rate (%)", partial(_draw_last_curve, fitted)),
+        Chart("Error over time", "Date", "Root mean squared error (bp)", partial(_draw_errors, fitted)),
+    ]
+    failed = [name for name, model in models.items() if not model.converged]
+    worst = summary.loc[summary["RMSE (bp)"].idxmax()]
+    finding = f'The largest error is {worst["RMSE (bp)"]:.1f} bp, that of "{worst["Model"]}".'
+    return Section(
+        "Model fit", f"Not converged: {', '.join(failed)}. {finding}" if failed else finding, items
+    )
+
+
+def _parameters(models: Models) -> pd.DataFrame:
+    rows = []
+    for name, model in models.items():
+        for parameter in model.dataset.attrs.get("parameters", "").split():
+            values, errors = model.dataset[parameter], model.dataset[f"{parameter}_standard_error"].to_numpy()
+            for index, value in np.ndenumerate(values.to_numpy()):
+                labels = [values[dim].to_numpy()[i] for dim, i in zip(values.dims, index, strict=True)]
+                entry = ", ".join(
+                    label if isinstance(label, str) else format_years(label) for label in labels
+                )
+                if value != 0 or len(index) < 2:
+                    rows.append([name, parameter, entry, value, errors[index]])
+    return pd.DataFrame(rows, columns=["Model", "Parameter", "Entry", "Value", "Standard error"])
+
+
+def _draw_last_curve(models: Models, axes: "Axes") -> None:
+    for i, (name, model) in enumerate(models.items()):
+        last = model.on()
+        maturities = np.linspace(0, float(last["maturity"].max()) ** 0.5, 60) ** 2
+        axes.plot(
+            maturities, 100 * model.curve(last["factors"].to_numpy(), maturities), color=colour(i), label=name
+        )
+    axes.plot(
+        last["maturity"],
+        100 * last["observed_yield"],
+        "ko",
+        markersize=4,
+        label=f"Observed, {last['date'].dt.date.item()}",
+    )
+
+
+def _draw_errors(models: Models, axes: "Axes") -> None:
+    for i, (name, model) in enumerate(models.items()):
+        axes.plot(
+            model.dataset["date"],
+            review.rmse_bp(model, "maturity"),
+            color=colour(i),
+            linewidth=0.8,
+            label=name,
+        )
+
+
+def _beside_history(models: Models) -> Section:
+    first = next(iter(models.values()))
+    benchmarks = review.benchmark_maturities(first)
+    maturities = first.dataset["maturity"].to_numpy() if first.has_history else np.array(USUAL_MATURITIES)
+    curves = {name: model.long_run_curve(maturities) for name, model in models.items()}
+    levels = [
+        [name, *(100 * curve if curve is not None else np.nan * maturities), _half_lives(models[name])]
+        for name, curve in curves.items()
+    ]
+    deviations = [
+        (name, [review.model_deviation(model, h) for h in review.HORIZONS]) for name, model in models.items()
+    ]
+    if first.has_history:
+        levels.insert(
+            0, ["History's mean", *100 * first.dataset["observed_yield"].mean("date").to_numpy(), None]
+        )
+        deviations.insert(0, ("History", [review.historical_deviation(first, h) for h in review.HORIZONS]))
+    level_table = pd.DataFrame(
+        levels, columns=["Model", *(f"{format_years(m)} (%)" for m in maturities), "Half-lives (years)"]
+    )
+    moves = [
+        f"{format_years(m)} yield over {format_years(h)} (bp)" for m in benchmarks for h in review.HORIZONS
+    ]
+    move_table = pd.DataFrame(
+        [[name, *1e4 * np.transpose(values).ravel()] for name, values in deviations],
+        columns=["Model", *moves],
+    )
+    yearly, count = move_table[moves[1]], len(models)
+    low, high = yearly.iloc[-count:].min(), yearly.iloc[-count:].max()
+    finding = (
+        f"In a year the {format_years(benchmarks[0])} yield typically moves by "
+        f"{f'{low:.0f}' if count == 1 else f'{low:.0f} to {high:.0f}'} bp in the model{'s' * (count > 1)}"
+        f"{f', and it moved by {yearly.iloc[0]:.0f} bp in history' if first.has_history and yearly.notna().all() else ''}."
+    )
+    return Section(
+        "Long-run rates and volatility beside history's",
+        finding,
+        [
+            ReportTable(
+                "long-run",
+                "The long-run curve",
+                level_table,
+                "Mean zero rates in the far future. A half-life is the time in which a shock fades by half.",
+            ),
+            ReportTable(
+                "volatility",
+                "Standard deviation of changes",
+                move_table,
+                "The models start from the same dates as history's changes. These overlap, so history's five-year figure rests on few independent periods.",
+                dict.fromkeys(moves, 0),
+            ),
+            Chart(
+                "The long-run curve",
+                "Maturity (years)",
+                "Zero rate (%)",
+                partial(_draw_long_run, first, maturities, curves),
+            ),
+        ],
+    )
+
+
+def _half_lives(model: FittedModel) -> str | None:
+    half_lives = review.key_figures(model)["half_lives"]
+    return None if half_lives is None else ", ".join(f"{years:.1f}" for years in half_lives)
+
+
+def _draw_long_run(
+    first: FittedModel, maturities: np.ndarray, curves: Mapping[str, np.ndarray | None], axes: "Axes"
+) -> None:
+    for i, (name, curve) in enumerate(curves.items()):
+        if curve is not None:
+            axes.plot(maturities, 100 * curve, color=colour(i), label=name)
+    if first.has_history:
+        axes.plot(
+            maturities,
+            100 * first.dataset["observed_yield"].mean("date"),
+            "ko",
+            markersize=4,
+            label="History's mean",
+        )
+    else:
+        axes.plot(maturities, 100 * first.curve(first.factors(), maturities), "k:", label="Starting curve")

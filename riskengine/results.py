@@ -1,0 +1,66 @@
+"""What a run returns, and reading it back from its folder."""
+
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from riskengine.errors import InputError, located
+from riskengine.model import FittedModel
+from riskengine.registry import Registry
+from riskengine.reports.folder import SUMMARY
+from riskengine.reports.netcdf import check_version, open_dataset
+
+
+@dataclass(frozen=True)
+class Results:
+    """`results["car"]` is the Dataset of the application named `car`."""
+
+    models: Mapping[str, FittedModel]
+    applications: Mapping[str, xr.Dataset] = field(repr=False)
+    summary: Mapping[str, Any] = field(repr=False)
+    """What summary.json holds."""
+    folder: Path | None
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    def __getitem__(self, name: str) -> xr.Dataset:
+        return self.applications[name]
+
+
+def load(path: str | PathLike[str], *, plugins: Iterable[object] = ()) -> Any:
+    """Open what a run stored: its folder as `Results`, a fit as a model, or any other .nc file as a Dataset."""
+    path, registry = Path(path), Registry(plugins)
+    if not path.is_dir():
+        return _load_file(path, registry)
+    try:
+        summary = json.loads((path / SUMMARY).read_text(encoding="utf-8"))
+        check_version(summary.get("format_version"), path)
+        models, applications = list(summary["models"]), list(summary["applications"])
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, AttributeError):
+        raise InputError(
+            f"{path} has no readable {SUMMARY}. Name a result folder, or a .nc file in one."
+        ) from None
+    return Results(
+        {name: _load_file(path / "models" / f"{name}.nc", registry) for name in models},
+        {name: open_dataset(path / "results" / f"{name}.nc") for name in applications},
+        summary,
+        path,
+    )
+
+
+def _load_file(path: Path, registry: Registry) -> Any:
+    dataset = open_dataset(path)
+    if "converged" not in dataset.attrs or "options" not in dataset.attrs:
+        return dataset
+    with located(str(path)):
+        settings = json.loads(dataset.attrs["options"]) | {"plugin": dataset.attrs["plugin"]}
+        return registry.build("model", settings, "").restore(dataset)

@@ -1,0 +1,118 @@
+"""Holding a fitted model against the history that it came from, before anyone relies on it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from riskengine.kernels import Array
+from riskengine.model import FittedModel
+from riskengine.units import format_years
+
+HORIZONS = (1 / 12, 1.0, 5.0)
+_DRAWS = 20_000
+_FEWEST_YEARS = 10
+_LONGEST_HALF_LIFE = 30
+_LONG_RUN_DISTANCE = 0.02
+_POOR_FIT_BP = 25
+_VOLATILITY_RATIO = 1.5
+
+
+def rmse_bp(model: FittedModel, over: str | None = None) -> xr.DataArray:
+    errors = model.dataset["observed_yield"] - model.dataset["fitted_yield"]
+    return 1e4 * (errors**2).mean(over) ** 0.5
+
+
+def key_figures(model: FittedModel) -> dict[str, Any]:
+    """For summary.json and the terminal; None where the model has no such figure."""
+    dataset, long_run, half_lives = model.dataset, model.long_run_curve([0.0, 10.0]), model.half_lives()
+    return {
+        "plugin": model.model.name,
+        "converged": model.converged,
+        "log_likelihood": float(dataset["log_likelihood"].sum()) if "log_likelihood" in dataset else None,
+        "rmse_bp": float(rmse_bp(model)) if model.has_history else None,
+        "decay": float(dataset["decay"]) if "decay" in dataset else None,
+        "lower_bound": model.lower_bound,
+        "long_run_short_rate": None if long_run is None else float(long_run[0]),
+        "long_run_ten_year": None if long_run is None else float(long_run[1]),
+        "half_lives": None if long_run is None or half_lives is None else half_lives.tolist(),
+    }
+
+
+def benchmark_maturities(model: FittedModel) -> list[float]:
+    """The data's maturities nearest to three months and ten years."""
+    if not model.has_history:
+        return [0.25, 10.0]
+    known = model.dataset["maturity"].to_numpy()
+    return sorted({float(known[np.abs(known - wanted).argmin()]) for wanted in (0.25, 10.0)})
+
+
+def _pairs(times: Array, horizon: float) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of dates that lie `horizon` apart, to within four days; none if history has under two spans."""
+    later = np.rint(np.interp(times + horizon, times, np.arange(len(times)))).astype(int)
+    earlier = np.flatnonzero(
+        (np.abs(times[later] - times - horizon) < 0.011) & (np.ptp(times) >= 2 * horizon)
+    )
+    return earlier, later[earlier]
+
+
+def historical_deviation(model: FittedModel, horizon: float) -> Array:
+    """Of the changes in the benchmark yields over `horizon`."""
+    observed = model.dataset["observed_yield"].sel(maturity=benchmark_maturities(model)).to_pandas()
+    earlier, later = _pairs(model.dataset["time"].to_numpy(), horizon)
+    return (observed.iloc[later] - observed.iloc[earlier].to_numpy()).std().to_numpy()
+
+
+def model_deviation(model: FittedModel, horizon: float) -> Array:
+    """The same in the model, starting from the same dates as history's changes do, or else from today."""
+    origins = model.factors()[None]
+    if model.has_history and len(earlier := _pairs(model.dataset["time"].to_numpy(), horizon)[0]):
+        origins = model.dataset["factors"].to_numpy()[earlier]
+    starts = origins[np.linspace(0, len(origins), _DRAWS, endpoint=False).astype(int)]
+    yields = model.curve(
+        model.evolve(starts, horizon, 1, np.random.default_rng(0)), benchmark_maturities(model)
+    )
+    return (yields[:, 1] - yields[:, 0]).std(axis=0)
+
+
+def doubts(model: FittedModel) -> Iterator[str]:
+    """Reasons not to trust the model's scenarios."""
+    if not model.converged:
+        yield "The estimation did not converge. Do not rely on this model; try more `starts` or fewer parameters."
+    yield from model.warnings
+    half_lives = model.half_lives()
+    if model.long_run_curve([0.0]) is None:
+        yield "Rates revert to nothing in this model, so their spread grows without limit along the horizon."
+    elif half_lives is not None and half_lives.max() > _LONGEST_HALF_LIFE:
+        yield f"A shock takes {half_lives.max():,.0f} years to fade by half, so the long-run curve is barely felt."
+    if model.has_history:
+        yield from _doubts_from_history(model)
+
+
+def _doubts_from_history(model: FittedModel) -> Iterator[str]:
+    observed, maturities = model.dataset["observed_yield"], benchmark_maturities(model)
+    if model.lower_bound is not None and (below := int((observed < model.lower_bound).sum())):
+        yield f"{below} observed yields lie below the lower bound of {model.lower_bound:.2%}. Lower the bound."
+    if (error := float(rmse_bp(model))) > _POOR_FIT_BP:
+        yield f"The curve misses the observed yields by {error:.0f} bp (root mean square)."
+    span = float(np.ptp(model.dataset["time"].to_numpy()))
+    if model.dataset.attrs.get("estimated") and span < _FEWEST_YEARS - 0.1:
+        yield f"The history covers only {span:.1f} years: too few to tell how far rates can move in a decade."
+    if (long_run := model.long_run_curve(maturities)) is not None:
+        for maturity, rate, mean in zip(
+            maturities, long_run, observed.sel(maturity=maturities).mean("date").to_numpy(), strict=True
+        ):
+            if abs(rate - mean) > _LONG_RUN_DISTANCE:
+                yield (
+                    f"The long-run {format_years(maturity)} yield is {rate:.2%}, far from history's mean of "
+                    f"{mean:.2%}. Check it, or set `long_run`."
+                )
+    for maturity, ours, seen in zip(
+        maturities, model_deviation(model, 1.0), historical_deviation(model, 1.0), strict=True
+    ):
+        if seen > 1e-6 and not 1 / _VOLATILITY_RATIO < ours / seen < _VOLATILITY_RATIO:
+            yield (
+                f"The {format_years(maturity)} yield moves by {ours * 1e4:.0f} bp in a year (standard deviation), "
+                f"against history's {seen * 1e4:.0f} bp: risk may be {'over' if ours > seen else 'under'}stated."
+            )

@@ -1,0 +1,90 @@
+"""Reading a run file, with the changes that `--set` asks for."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from riskengine.errors import InputError
+from riskengine.readers.sheet import decode, read_bytes
+
+RunSource = str | PathLike[str] | Mapping[str, Any]
+_PATH_KEYS = {"data": ("path",), "portfolio": ("path",)}
+_VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
+
+
+@dataclass(frozen=True)
+class RunFile:
+    settings: dict[str, Any]
+    """As written, with the changes made."""
+    path: Path | None
+
+    @property
+    def name(self) -> str:
+        return self.path.name if self.path else "run"
+
+    def resolved(self) -> dict[str, Any]:
+        """The settings with paths that hold from any working directory."""
+        settings = _copy(self.settings)
+        for table, keys in _PATH_KEYS.items():
+            for key in keys:
+                if isinstance(settings.get(table), dict) and key in settings[table]:
+                    settings[table][key] = self._resolve(settings[table][key])
+        return settings
+
+    def _resolve(self, value: Any) -> Any:
+        if isinstance(value, list):
+            return [self._resolve(item) for item in value]
+        if not isinstance(value, str | PathLike):
+            return value
+        text = _VARIABLE.sub(lambda match: os.environ.get(match[1]) or match[2] or match[0], os.fspath(value))
+        path = Path(os.path.expanduser(text.replace("\\", "/")))  # noqa: PTH111 - Path's raises on "~unknown"
+        return self.path.parent / path if self.path else path
+
+
+def open_run_file(source: RunSource, overrides: Mapping[str, Any] | None = None) -> RunFile:
+    if isinstance(source, Mapping):
+        path, settings = None, _copy(source)
+    else:
+        path = Path(source)
+        try:
+            settings = tomllib.loads(decode(read_bytes(path), path.name)[0])
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(
+                f'{path.name} is not valid TOML: {error}. Text goes in double quotes, as in horizon = "10y", '
+                "and paths take forward slashes."
+            ) from None
+    for key, value in (overrides or {}).items():
+        assign(settings, key, value)
+    return RunFile(settings, path)
+
+
+def assign(settings: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key, making tables on the way as needed."""
+    *tables, last = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key.strip())] or [
+        ""
+    ]
+    for name in tables:
+        settings = settings.setdefault(name, {})
+        if not isinstance(settings, dict):
+            raise InputError(f'cannot set {key}: "{name}" is a value, not a table. Set "{name}" itself.')
+    settings[last] = value
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`. A value that is not TOML is text, so that 10y needs no quotes."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise InputError(f'--set {text}: give a key and a value, as in "--set scenarios.paths=1000".')
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key, value.strip()
+
+
+def _copy(value: Any) -> Any:
+    return {key: _copy(item) for key, item in value.items()} if isinstance(value, Mapping) else value

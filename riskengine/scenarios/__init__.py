@@ -1,0 +1,1 @@
+"""Scenario cubes, made block by block."""

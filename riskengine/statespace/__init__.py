@@ -1,0 +1,1 @@
+"""Gaussian factor models: dynamics, the filter and maximum likelihood."""

@@ -1,0 +1,96 @@
+"""A Gaussian factor model with values for its parameters, and its stored form."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+
+from riskengine.curves.curve import Curve
+from riskengine.errors import InputError
+from riskengine.kernels import Array
+from riskengine.model import FittedModel
+from riskengine.statespace.dynamics import Dynamics
+from riskengine.statespace.parameters import ParameterSpace
+
+if TYPE_CHECKING:
+    from riskengine.statespace.model import GaussianModel
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GaussianFit(FittedModel):
+    model: "GaussianModel"
+
+    @cached_property
+    def values(self) -> dict[str, Array]:
+        return {name: self.dataset[name].to_numpy() for name in self.dataset.attrs["parameters"].split()}
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.values["kappa"], self.values["theta"], self.values["sigma"])
+
+    def _curve(self, maturities: Sequence[float] | Array) -> Curve:
+        maturities = np.asarray(maturities, dtype=float)
+        if maturities.ndim != 1 or not maturities.size or not (maturities >= 0).all():
+            raise InputError(f"maturities: found {maturities}. Give a list of years, none of them negative.")
+        return self.model.curve(self.values, maturities)
+
+    def curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array:
+        count = self.dataset.sizes["factor"]
+        if np.shape(factors)[-1:] != (count,):
+            raise InputError(
+                f"factors: found shape {np.shape(factors)}, but the last axis should hold {count}."
+            )
+        return self._curve(maturities)(factors)
+
+    def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
+        return self.dynamics.simulate(start, step, steps, random)
+
+    def shadow_rate(self, factors: Array) -> Array | None:
+        return None if self.lower_bound is None else self._curve([0.0]).shadow()(factors)[..., 0]
+
+    def half_lives(self) -> Array:
+        speeds = self.dynamics.reversion_speeds()
+        return np.divide(np.log(2), speeds, out=np.full(len(speeds), np.inf), where=speeds > 1e-12)
+
+    def long_run_curve(self, maturities: Sequence[float] | Array) -> Array | None:
+        if not self.dynamics.is_stationary():
+            return None
+        return self._curve(maturities).expected(self.values["theta"], self.dynamics.stationary_covariance())
+
+    def with_long_run(self, short_rate: float, ten_year: float) -> FittedModel:
+        """Moves the means of the first two factors, the level and the slope."""
+        if not self.dynamics.is_stationary():
+            return super().with_long_run(short_rate, ten_year)
+        curve, covariance = self._curve([0.0, 10.0]), self.dynamics.stationary_covariance()
+        theta = self.values["theta"].copy()
+
+        def miss_bp(moved: Array) -> Array:
+            return 1e4 * (curve.expected(np.append(moved, theta[2:]), covariance) - [short_rate, ten_year])
+
+        solution = least_squares(miss_bp, theta[:2], bounds=(-1.0, 1.0))
+        if np.abs(solution.fun).max() > 1e-3:
+            raise InputError(
+                f"the model cannot revert to a short rate of {short_rate:.2%} and a ten-year yield of "
+                f"{ten_year:.2%}. Choose rates further above its lower bound."
+            )
+        theta[:2] = solution.x
+        return replace(self, dataset=self.dataset.assign(theta=self.dataset["theta"].copy(data=theta)))
+
+
+def parameter_dataset(
+    space: ParameterSpace, errors: Mapping[str, Array], factor_names: Sequence[str]
+) -> xr.Dataset:
+    dataset = xr.Dataset(
+        coords={"factor": list(factor_names), "other_factor": list(factor_names)},
+        attrs={"parameters": " ".join(space.parameters)},
+    )
+    for name, value in space.values().items():
+        dims = ("maturity",) if name == "noise" else ("factor", "other_factor")
+        attrs = {"units": space.parameters[name].units}
+        dataset[name] = (dims[: value.ndim], value, attrs)
+        dataset[f"{name}_standard_error"] = (dims[: value.ndim], errors.get(name, value * np.nan), attrs)
+    return dataset

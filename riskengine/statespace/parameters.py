@@ -1,0 +1,91 @@
+"""Parameters with their limits, and the unconstrained vector that the optimiser sees."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit, logit
+
+from riskengine.kernels import Array
+
+Values = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number or an array of them, where the search begins and what it may do."""
+
+    value: ArrayLike
+    free: ArrayLike = True
+    """Which entries are estimated."""
+    limits: tuple[float, float] | None = None
+    """Positive limits that an estimate stays between."""
+    floor: float | None = None
+    """For a deviation: a least value, which the estimate may reach."""
+    size: float = 1.0
+    """A typical magnitude, where there are no `limits`."""
+    starts: tuple[float, float] | None = None
+    """A positive range over which to spread the optimiser's starts."""
+    units: str = "1"
+
+    @property
+    def mask(self) -> np.ndarray:
+        return np.broadcast_to(np.asarray(self.free, dtype=bool), np.shape(self.value))
+
+    def encode(self) -> Array:
+        entries = np.asarray(self.value, dtype=float)[self.mask]
+        if self.limits is not None:
+            low, high = np.log(self.limits)
+            return logit(np.clip((np.log(entries) - low) / (high - low), 1e-4, 1 - 1e-4))
+        if self.floor is not None:
+            # Zero is a saddle point that no gradient leaves.
+            return np.sqrt(np.maximum(entries**2 - self.floor**2, (0.01 * self.size) ** 2)) / self.size
+        return entries / self.size
+
+    def decode(self, coordinates: Array) -> Array:
+        """Values (set, ...) for coordinates (set, free entry)."""
+        if self.limits is not None:
+            low, high = np.log(self.limits)
+            entries = np.exp(low + (high - low) * expit(coordinates))
+        elif self.floor is not None:
+            entries = np.hypot(self.floor, coordinates * self.size)
+        else:
+            entries = coordinates * self.size
+        values = np.tile(np.ravel(self.value).astype(float), (len(coordinates), 1))
+        values[:, self.mask.ravel()] = entries
+        return values.reshape(len(coordinates), *np.shape(self.value))
+
+    def at_limit(self) -> np.ndarray:
+        value = np.asarray(self.value, dtype=float)
+        if self.limits is not None:
+            return self.mask & ((value < 1.05 * self.limits[0]) | (value > self.limits[1] / 1.05))
+        if self.floor is not None:
+            return self.mask & (value < np.hypot(self.floor, 0.02 * self.size))
+        return np.zeros(value.shape, dtype=bool)
+
+
+@dataclass(frozen=True)
+class ParameterSpace:
+    parameters: Mapping[str, Parameter]
+
+    def encode(self) -> Array:
+        return np.concatenate([parameter.encode() for parameter in self.parameters.values()])
+
+    def decode(self, vectors: Array) -> dict[str, Array]:
+        ends = np.cumsum([parameter.mask.sum() for parameter in self.parameters.values()])
+        pieces = np.split(vectors, ends[:-1], axis=1)
+        return {
+            name: self.parameters[name].decode(piece)
+            for name, piece in zip(self.parameters, pieces, strict=True)
+        }
+
+    def values(self) -> dict[str, Array]:
+        return {name: np.asarray(parameter.value, dtype=float) for name, parameter in self.parameters.items()}
+
+    def with_values(self, values: Values) -> "ParameterSpace":
+        changed = {name: replace(self.parameters[name], value=value) for name, value in values.items()}
+        return ParameterSpace({**self.parameters, **changed})
+
+    def at(self, vector: Array) -> "ParameterSpace":
+        return self.with_values({name: value[0] for name, value in self.decode(vector[None]).items()})

@@ -1,0 +1,70 @@
+"""Starting values from two regressions: yields on loadings date by date, then factors on their own past."""
+
+import numpy as np
+
+from riskengine.kernels import Array
+from riskengine.statespace.dynamics import square_root
+from riskengine.statespace.estimation import Problem
+from riskengine.statespace.parameters import ParameterSpace
+
+_CANDIDATES = 24
+
+
+def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[ParameterSpace]:
+    """`count` starts. Asking for more leaves the first ones unchanged.
+
+    The first has the curve parameters that fit the cross-section best. The others scatter these, and the
+    measurement errors too: local optima differ mostly in which maturities they fit closely.
+    """
+    random = np.random.default_rng(0)
+    candidates = [_curve_parameters(space, position) for position in np.linspace(0, 1, _CANDIDATES)]
+    best = min(candidates, key=lambda candidate: _cross_section(problem, candidate)[1])
+    starts = [_regress(problem, best, 1.0)]
+    for _ in range(count - 1):
+        scatter = np.exp(random.normal(-0.3, 1.0, np.shape(space.parameters["noise"].value)))
+        starts.append(_regress(problem, _curve_parameters(space, random.uniform()), scatter))
+    return starts
+
+
+def _curve_parameters(space: ParameterSpace, position: float) -> ParameterSpace:
+    """Each free parameter that has a range of starts, at `position` between 0 and 1 along that range."""
+    return space.with_values(
+        {
+            name: np.asarray(parameter.starts[0] * (parameter.starts[1] / parameter.starts[0]) ** position)
+            for name, parameter in space.parameters.items()
+            if parameter.starts is not None and parameter.mask.all()
+        }
+    )
+
+
+def _cross_section(problem: Problem, space: ParameterSpace) -> tuple[Array, float]:
+    """Least-squares factors of the curve without its bound, and their root mean squared error."""
+    curve = problem.curve(space.values(), problem.maturities).shadow()
+    loadings = curve.node_weights @ curve.loadings
+    excess = problem.observed - curve(np.zeros(loadings.shape[1]))
+    seen = np.isfinite(excess)
+    # The ridge keeps a date with fewer yields than factors solvable.
+    normal = np.einsum("dm,mi,mj->dij", seen, loadings, loadings) + 1e-5 * np.eye(loadings.shape[1])
+    factors = np.linalg.solve(normal, (np.where(seen, excess, 0.0) @ loadings)[..., None])[..., 0]
+    return factors, float(np.sqrt(np.nanmean((excess - factors @ loadings.T) ** 2)))
+
+
+def _regress(problem: Problem, space: ParameterSpace, scatter: Array | float) -> ParameterSpace:
+    factors, error = _cross_section(problem, space)
+    roots = np.sqrt(np.diff(problem.times))[:, None]
+    theta = factors.mean(axis=0)
+    pull, changes = (theta - factors[:-1]) * roots, np.diff(factors, axis=0) / roots
+    kappa = np.array(space.parameters["kappa"].value, dtype=float)
+    free = space.parameters["kappa"].mask
+    for row in np.flatnonzero(free.any(axis=1)):
+        kappa[row, free[row]] = np.linalg.lstsq(pull[:, free[row]], changes[:, row])[0]
+    if problem.stationary:
+        np.fill_diagonal(kappa, np.clip(np.diag(kappa), 0.03, 5.0))
+        kappa += max(0.03 - np.linalg.eigvals(kappa).real.min(), 0.0) * np.eye(len(kappa))
+    shocks = changes - pull @ kappa.T
+    covariance = shocks.T @ shocks / len(shocks) + 1e-4**2 * np.eye(len(kappa))
+    free = space.parameters["sigma"].mask
+    sigma = square_root(covariance * (free | free.T))
+    noise = space.parameters["noise"]
+    deviation = np.hypot(noise.floor or 0.0, max(error, 1e-4) * scatter) * np.ones(np.shape(noise.value))
+    return space.with_values({"kappa": kappa, "theta": theta, "sigma": sigma, "noise": deviation})

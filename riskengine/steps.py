@@ -1,0 +1,150 @@
+"""The steps of a run, each on its own. Keyword options are the run file's keys."""
+
+import logging
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from riskengine import review
+from riskengine.application import Context, Result
+from riskengine.config import DataOptions, PortfolioOptions, ScenarioOptions
+from riskengine.errors import InputError
+from riskengine.instruments.security import Portfolio
+from riskengine.model import FittedModel
+from riskengine.options import validate
+from riskengine.plan import chosen
+from riskengine.readers.files import load_portfolio, load_yields
+from riskengine.readers.sheet import TableSource
+from riskengine.registry import Registry
+from riskengine.valuation_date import dated_inputs
+from riskengine.workers import Progress, Workers
+
+logger = logging.getLogger("riskengine")
+Plugins = Iterable[object]
+
+
+def read_yields(
+    path: TableSource | list[TableSource], *, plugins: Plugins = (), **options: Any
+) -> xr.Dataset:
+    """Continuously compounded `zero_rate(date, maturity)` from files or a DataFrame. Options: [data]."""
+    yields, readings = load_yields(
+        validate(DataOptions, {"path": path, **options}), Registry(plugins).sources()
+    )
+    _warn(warning for reading in readings for warning in reading.warnings)
+    return yields
+
+
+def read_portfolio(path: TableSource | None = None, *, plugins: Plugins = (), **options: Any) -> Portfolio:
+    """A portfolio from a file or a DataFrame. Options: [portfolio]."""
+    settings = validate(PortfolioOptions, options if path is None else {"path": path, **options})
+    portfolio, readings = load_portfolio(settings, Registry(plugins).sources())
+    _warn(warning for reading in readings for warning in reading.warnings)
+    return portfolio
+
+
+def fit(
+    yields: xr.Dataset | TableSource | None,
+    plugin: str,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    plugins: Plugins = (),
+    **options: Any,
+) -> FittedModel:
+    """Estimate a model, or build one from given `parameters`. Options: the plugin's."""
+    plugins = list(plugins)
+    model = Registry(plugins).build("model", {"plugin": plugin, **options}, "")
+    fitted = model.fit(_as_yields(yields, plugins), Workers(workers, progress))
+    _warn(review.doubts(fitted))
+    return fitted
+
+
+def simulate(
+    model: FittedModel,
+    *,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    plugins: Plugins = (),
+    **options: Any,
+) -> xr.Dataset:
+    """A scenario cube, whole, in memory. Options: [scenarios]."""
+    context = _context({"model": model}, None, None, options, Workers(workers, progress), Registry(plugins))
+    return context.scenarios("model").cube()
+
+
+def apply(
+    plugin: str,
+    models: FittedModel | Mapping[str, FittedModel] | None = None,
+    *,
+    portfolio: Portfolio | TableSource | None = None,
+    yields: xr.Dataset | TableSource | None = None,
+    scenarios: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    plugins: Plugins = (),
+    **options: Any,
+) -> Result:
+    """Run one application on fitted models. `yields` are by default the models' own. Options: the plugin's."""
+    plugins = list(plugins)
+    registry = Registry(plugins)
+    application = registry.build("application", {"plugin": plugin, **options}, "")
+    fits = (
+        {models.model.name: models} if isinstance(models, FittedModel) else chosen(application, models or {})
+    )
+    if portfolio is not None and not isinstance(portfolio, Portfolio):
+        portfolio = read_portfolio(portfolio, plugins=plugins)
+    context = _context(
+        fits, _as_yields(yields, plugins), portfolio, scenarios or {}, Workers(workers, progress), registry
+    )
+    application.check(context, {name: fitted.model for name, fitted in fits.items()})
+    result = application.run(context)
+    _warn(result.warnings)
+    return result
+
+
+def _as_yields(yields: xr.Dataset | TableSource | None, plugins: Plugins) -> xr.Dataset | None:
+    if not isinstance(yields, xr.Dataset):
+        return None if yields is None else read_yields(yields, plugins=plugins)
+    if "zero_rate" not in yields or "time" not in yields.coords or "frequency" not in yields.attrs:
+        raise InputError(
+            "yields: this Dataset is not from `read_yields`. Give one that is, a DataFrame or a path."
+        )
+    return (
+        yields.dropna("date", how="all")
+        .dropna("maturity", how="all")
+        .sortby(["date", "maturity"])
+        .transpose("date", "maturity")
+    )
+
+
+def _context(
+    models: Mapping[str, FittedModel],
+    yields: xr.Dataset | None,
+    portfolio: Portfolio | None,
+    scenarios: Mapping[str, Any],
+    workers: Workers,
+    registry: Registry,
+) -> Context:
+    for name, model in models.items():
+        if not isinstance(model, FittedModel):
+            raise InputError(f"{name}: found {type(model).__name__}. Give a model from `fit` or `load`.")
+    histories = [
+        model.dataset[["observed_yield"]].rename(observed_yield="zero_rate")
+        for model in models.values()
+        if model.has_history
+    ]
+    settings = validate(ScenarioOptions, scenarios, "scenarios")
+    inputs, warnings = dated_inputs(
+        next(iter(histories), None) if yields is None else yields, portfolio, settings
+    )
+    for history in histories:  # models fitted apart may end on different dates
+        warnings += dated_inputs(history, None, settings.model_copy(update={"start": inputs.date}))[1]
+    _warn(dict.fromkeys(warnings))
+    adjustments = {name: registry.adjustments(name, model) for name, model in models.items()}
+    return Context(**vars(inputs), models=models, workers=workers, adjustments=adjustments)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        logger.warning(warning)
