@@ -131,7 +131,12 @@ class RunOptions(Options):
     description: str = ""
     """A paragraph under the title."""
     data: DataOptions | None = None
+    """The yield history. Optional when every model has `parameters`."""
     portfolio: PortfolioOptions | None = None
+    """What the applications work on."""
     scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)
+    """The paths to simulate."""
     models: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    """A table for each model, with its `plugin` and that plugin's options."""
     applications: dict[Name, dict[str, Any]] = Field(default_factory=dict)
+    """A table for each application, likewise."""

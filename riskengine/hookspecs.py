@@ -36,9 +36,7 @@ def riskengine_sources() -> "list[type[Source]]":
 
 
 @hookspec
-def riskengine_adjust_scenarios(
-    name: str, model: "FittedModel"
-) -> "Callable[[xr.Dataset], xr.Dataset] | None":
+def riskengine_adjust_scenarios(name: str, model: "FittedModel") -> "Callable[[xr.Dataset], xr.Dataset] | None":
     """A function to pass each block of this model's cube through, or None. The report says that it ran."""
 
 

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
 
 # "contract" allows fused multiply-add; full fastmath would make `isnan` false. Kernels release the GIL

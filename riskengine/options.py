@@ -47,14 +47,10 @@ def word_or(kind: Any, *words: str) -> GetPydanticSchema:
         return adapter.validate_python(value)
 
     def dump(value: object) -> object:
-        return (
-            value if isinstance(value, str) else adapter.dump_python(value, mode="json", exclude_unset=True)
-        )
+        return value if isinstance(value, str) else adapter.dump_python(value, mode="json", exclude_unset=True)
 
     serializer = core_schema.plain_serializer_function_ser_schema(dump, when_used="json")
-    return GetPydanticSchema(
-        lambda *_: core_schema.no_info_plain_validator_function(parse, serialization=serializer)
-    )
+    return GetPydanticSchema(lambda *_: core_schema.no_info_plain_validator_function(parse, serialization=serializer))
 
 
 class Options(BaseModel):
@@ -103,13 +99,10 @@ def _explain(fault: Mapping[str, Any], place: str) -> str:
 def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, str]]:
     """Each key with its default and meaning, as `riskengine plugins NAME` and the reference docs show it."""
     defaults = kind.model_construct().model_dump(mode="json", warnings=False)
+    defaults = {key: value for key, value in defaults.items() if not isinstance(value, dict)}
     for key, field in kind.model_fields.items():
         default = (
-            "required"
-            if field.is_required()
-            else ""
-            if defaults.get(key) in (None, {}, "")
-            else json.dumps(defaults[key])
+            "required" if field.is_required() else "" if defaults.get(key) in (None, "") else json.dumps(defaults[key])
         )
         meaning = " ".join((field.description or "").split())
         if get_origin(field.annotation) is Literal:

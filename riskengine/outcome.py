@@ -76,10 +76,7 @@ class Outcome:
                 "valuation_date": self.context.date,
                 "provenance": provenance,
                 "warnings": self.warnings,
-                "models": {
-                    name: review.key_figures(models[name]) | {"seconds": self.seconds[name]}
-                    for name in models
-                },
+                "models": {name: review.key_figures(models[name]) | {"seconds": self.seconds[name]} for name in models},
                 "applications": {name: result.figures for name, result in self.applications.items()},
             }
         )
@@ -94,9 +91,7 @@ class Outcome:
         tables = []
         for name, result in self.applications.items():
             write_dataset(result.dataset, folder / "results" / f"{name}.nc", provenance)
-            tables += [
-                (name, table) for section in (result.headline, *result.sections) for table in section.tables
-            ]
+            tables += [(name, table) for section in (result.headline, *result.sections) for table in section.tables]
         tables += [("models", table) for section in self.model_sections for table in section.tables]
         write_tables(tables, folder)
         write_html(self._page(), folder / "report.html")
@@ -105,9 +100,7 @@ class Outcome:
 
     def _page(self) -> Page:
         def named(name: str, section: Section) -> Section:
-            return (
-                replace(section, title=f"{name}: {section.title}") if len(self.applications) > 1 else section
-            )
+            return replace(section, title=f"{name}: {section.title}") if len(self.applications) > 1 else section
 
         results = self.applications.items()
         details = [named(name, section) for name, result in results for section in result.sections]
@@ -120,10 +113,7 @@ class Outcome:
             assumptions={
                 **{f'Application "{name}"': result.assumptions for name, result in results},
                 "Models and scenarios": self._model_assumptions(),
-                **{
-                    f"{reading.name} (SHA-256 {reading.sha256[:12]})": reading.notes
-                    for reading in self.plan.readings
-                },
+                **{f"{reading.name} (SHA-256 {reading.sha256[:12]})": reading.notes for reading in self.plan.readings},
             },
             footer=f"Made by riskengine {__version__} on {self.summary['created'][:10]}. {SUMMARY} holds the settings.",
         )
@@ -137,10 +127,10 @@ class Outcome:
             f"{f', starting on {self.context.date}' if self.context.date else ''}. Parameters are taken as known."
         ]
         if yields is not None:
-            dates = yields.indexes["date"]
+            dates, maturities = yields.indexes["date"], " ".join(map(format_years, yields.indexes["maturity"]))
             lines += [
                 f"The models see {len(dates):,} {yields.attrs['frequency']} curves of zero rates from "
-                f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, at {' '.join(map(format_years, yields.indexes['maturity']))}.",
+                f"{dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}, at {maturities}.",
                 "Scenarios start on the last observed curve. Its gap to a model's own curve fades with a "
                 f"half-life of {format_years(settings.gap_half_life)}.",
             ]

@@ -36,22 +36,16 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
         options = validate(RunOptions, run_file.resolved())
         if not options.models and not options.applications:
             raise InputError("there is nothing to run. Add a [models.NAME] or an [applications.NAME] table.")
-        models = {
-            name: registry.build("model", table, f"models.{name}") for name, table in options.models.items()
-        }
+        models = {name: registry.build("model", table, f"models.{name}") for name, table in options.models.items()}
         applications = {
             name: registry.build("application", table, f"applications.{name}")
             for name, table in options.applications.items()
         }
         for table, names in (("models", models), ("applications", applications)):
             if len({name.lower() for name in names}) < len(names):
-                raise InputError(
-                    f"{table}: two names differ only in case, so their files would clash. Rename one."
-                )
+                raise InputError(f"{table}: two names differ only in case, so their files would clash. Rename one.")
     yields, of_yields = load_yields(options.data, registry.sources()) if options.data else (None, [])
-    portfolio, of_portfolio = (
-        load_portfolio(options.portfolio, registry.sources()) if options.portfolio else (None, [])
-    )
+    portfolio, of_portfolio = load_portfolio(options.portfolio, registry.sources()) if options.portfolio else (None, [])
     with located(run_file.name):
         inputs, warnings = dated_inputs(yields, portfolio, options.scenarios)
         for name, model in models.items():
@@ -69,7 +63,5 @@ def chosen(application: Application, models: Mapping[str, ModelT]) -> dict[str, 
     """The models that an application runs on."""
     for name in application.models or ():
         if name not in models:
-            raise InputError(
-                f'`models` lists "{name}", which is not a model of this run. {suggestion(name, models)}'
-            )
+            raise InputError(f'`models` lists "{name}", which is not a model of this run. {suggestion(name, models)}')
     return {name: models[name] for name in (models if application.models is None else application.models)}

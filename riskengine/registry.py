@@ -58,9 +58,7 @@ class Registry:
                 for offer in offers
             ]
             for kind, offer in offered:
-                if not (
-                    isinstance(offer, type) and issubclass(offer, _BASES[kind]) and hasattr(offer, "name")
-                ):
+                if not (isinstance(offer, type) and issubclass(offer, _BASES[kind]) and hasattr(offer, "name")):
                     raise TypeError(f"{offer!r} is not a subclass of {_BASES[kind].__name__} with a name")
         except BaseException:
             self._manager.unregister(plugin)
@@ -77,9 +75,7 @@ class Registry:
             raise InputError(f'the plugin "{name}" is broken ({self.broken[name]}). Repair or uninstall it.')
         if name not in known:
             broken = f" These failed to load: {', '.join(self.broken)}." if self.broken else ""
-            raise InputError(
-                f'there is no {" or ".join(kinds)} plugin "{name}". {suggestion(name, known)}{broken}'
-            )
+            raise InputError(f'there is no {" or ".join(kinds)} plugin "{name}". {suggestion(name, known)}{broken}')
         return known[name]
 
     def build(self, kind: Kind, settings: Mapping[str, Any], place: str) -> Any:

@@ -46,9 +46,7 @@ def load(path: str | PathLike[str], *, plugins: Iterable[object] = ()) -> Any:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, AttributeError):
-        raise InputError(
-            f"{path} has no readable {SUMMARY}. Name a result folder, or a .nc file in one."
-        ) from None
+        raise InputError(f"{path} has no readable {SUMMARY}. Name a result folder, or a .nc file in one.") from None
     return Results(
         {name: _load_file(path / "models" / f"{name}.nc", registry) for name in models},
         {name: open_dataset(path / "results" / f"{name}.nc") for name in applications},

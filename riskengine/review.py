@@ -16,6 +16,7 @@ _FEWEST_YEARS = 10
 _LONGEST_HALF_LIFE = 30
 _LONG_RUN_DISTANCE = 0.02
 _POOR_FIT_BP = 25
+_BIAS_BP = 15
 _VOLATILITY_RATIO = 1.5
 
 
@@ -51,9 +52,7 @@ def benchmark_maturities(model: FittedModel) -> list[float]:
 def _pairs(times: Array, horizon: float) -> tuple[np.ndarray, np.ndarray]:
     """The positions of dates that lie `horizon` apart, to within four days; none if history has under two spans."""
     later = np.rint(np.interp(times + horizon, times, np.arange(len(times)))).astype(int)
-    earlier = np.flatnonzero(
-        (np.abs(times[later] - times - horizon) < 0.011) & (np.ptp(times) >= 2 * horizon)
-    )
+    earlier = np.flatnonzero((np.abs(times[later] - times - horizon) < 0.011) & (np.ptp(times) >= 2 * horizon))
     return earlier, later[earlier]
 
 
@@ -70,9 +69,7 @@ def model_deviation(model: FittedModel, horizon: float) -> Array:
     if model.has_history and len(earlier := _pairs(model.dataset["time"].to_numpy(), horizon)[0]):
         origins = model.dataset["factors"].to_numpy()[earlier]
     starts = origins[np.linspace(0, len(origins), _DRAWS, endpoint=False).astype(int)]
-    yields = model.curve(
-        model.evolve(starts, horizon, 1, np.random.default_rng(0)), benchmark_maturities(model)
-    )
+    yields = model.curve(model.evolve(starts, horizon, 1, np.random.default_rng(0)), benchmark_maturities(model))
     return (yields[:, 1] - yields[:, 0]).std(axis=0)
 
 
@@ -96,6 +93,12 @@ def _doubts_from_history(model: FittedModel) -> Iterator[str]:
         yield f"{below} observed yields lie below the lower bound of {model.lower_bound:.2%}. Lower the bound."
     if (error := float(rmse_bp(model))) > _POOR_FIT_BP:
         yield f"The curve misses the observed yields by {error:.0f} bp (root mean square)."
+    bias = 1e4 * (model.dataset["fitted_yield"] - observed).mean("date").to_pandas()
+    if len(biased := bias[bias.abs() > _BIAS_BP]):
+        misses = ", ".join(f"{miss:+.0f} bp at {format_years(maturity)}" for maturity, miss in biased.items())
+        uneven = "noise" in model.dataset and model.dataset["noise"].ndim
+        hint = ' `noise = "common"` fits all maturities more evenly.' if uneven else ""
+        yield f"On average the curve misses history by {misses}, and so will its scenarios.{hint}"
     span = float(np.ptp(model.dataset["time"].to_numpy()))
     if model.dataset.attrs.get("estimated") and span < _FEWEST_YEARS - 0.1:
         yield f"The history covers only {span:.1f} years: too few to tell how far rates can move in a decade."

@@ -65,9 +65,7 @@ def open_run_file(source: RunSource, overrides: Mapping[str, Any] | None = None)
 
 def assign(settings: dict[str, Any], key: str, value: Any) -> None:
     """Set a dotted key, making tables on the way as needed."""
-    *tables, last = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key.strip())] or [
-        ""
-    ]
+    *tables, last = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key.strip())] or [""]
     for name in tables:
         settings = settings.setdefault(name, {})
         if not isinstance(settings, dict):

@@ -24,13 +24,9 @@ logger = logging.getLogger("riskengine")
 Plugins = Iterable[object]
 
 
-def read_yields(
-    path: TableSource | list[TableSource], *, plugins: Plugins = (), **options: Any
-) -> xr.Dataset:
+def read_yields(path: TableSource | list[TableSource], *, plugins: Plugins = (), **options: Any) -> xr.Dataset:
     """Continuously compounded `zero_rate(date, maturity)` from files or a DataFrame. Options: [data]."""
-    yields, readings = load_yields(
-        validate(DataOptions, {"path": path, **options}), Registry(plugins).sources()
-    )
+    yields, readings = load_yields(validate(DataOptions, {"path": path, **options}), Registry(plugins).sources())
     _warn(warning for reading in readings for warning in reading.warnings)
     return yields
 
@@ -89,9 +85,7 @@ def apply(
     plugins = list(plugins)
     registry = Registry(plugins)
     application = registry.build("application", {"plugin": plugin, **options}, "")
-    fits = (
-        {models.model.name: models} if isinstance(models, FittedModel) else chosen(application, models or {})
-    )
+    fits = {models.model.name: models} if isinstance(models, FittedModel) else chosen(application, models or {})
     if portfolio is not None and not isinstance(portfolio, Portfolio):
         portfolio = read_portfolio(portfolio, plugins=plugins)
     context = _context(
@@ -107,9 +101,7 @@ def _as_yields(yields: xr.Dataset | TableSource | None, plugins: Plugins) -> xr.
     if not isinstance(yields, xr.Dataset):
         return None if yields is None else read_yields(yields, plugins=plugins)
     if "zero_rate" not in yields or "time" not in yields.coords or "frequency" not in yields.attrs:
-        raise InputError(
-            "yields: this Dataset is not from `read_yields`. Give one that is, a DataFrame or a path."
-        )
+        raise InputError("yields: this Dataset is not from `read_yields`. Give one that is, a DataFrame or a path.")
     return (
         yields.dropna("date", how="all")
         .dropna("maturity", how="all")
@@ -135,9 +127,7 @@ def _context(
         if model.has_history
     ]
     settings = validate(ScenarioOptions, scenarios, "scenarios")
-    inputs, warnings = dated_inputs(
-        next(iter(histories), None) if yields is None else yields, portfolio, settings
-    )
+    inputs, warnings = dated_inputs(next(iter(histories), None) if yields is None else yields, portfolio, settings)
     for history in histories:  # models fitted apart may end on different dates
         warnings += dated_inputs(history, None, settings.model_copy(update={"start": inputs.date}))[1]
     _warn(dict.fromkeys(warnings))

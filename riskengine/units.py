@@ -31,9 +31,7 @@ def parse_rate(value: object) -> float:
     if unit:
         return float(number / (100 if unit == "%" else 10_000))
     if abs(float(number)) > LARGEST_BARE_RATE:
-        raise InputError(
-            f'{number} as a decimal is {float(number):.0%}. If it is a percentage, write "{number}%".'
-        )
+        raise InputError(f'{number} as a decimal is {float(number):.0%}. If it is a percentage, write "{number}%".')
     return float(number)
 
 

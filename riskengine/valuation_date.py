@@ -24,9 +24,7 @@ def dated_inputs(
     warnings = []
     if date is not None and dates:
         if date < dates[0]:
-            raise InputError(
-                f"scenarios.start: {date} is before the first yields, of {dates[0]}. Choose a later date."
-            )
+            raise InputError(f"scenarios.start: {date} is before the first yields, of {dates[0]}. Choose a later date.")
         warnings += _distance("The last curve", max(day for day in dates if day <= date), date)
         if date < dates[-1]:
             warnings.append(

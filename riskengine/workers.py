@@ -28,9 +28,7 @@ class Workers:
         if self.count is not None and self.count < 1:
             raise InputError(f"workers: found {self.count}, but it should be at least 1.")
 
-    def map(
-        self, function: Callable[[ItemT], OutcomeT], items: Sequence[ItemT], label: str
-    ) -> Iterator[OutcomeT]:
+    def map(self, function: Callable[[ItemT], OutcomeT], items: Sequence[ItemT], label: str) -> Iterator[OutcomeT]:
         """Yield `function(item)` in the order of `items`, holding only a few outcomes at a time."""
         count = self.count or _cores()
         pending: deque[Future[OutcomeT]] = deque()

@@ -45,7 +45,6 @@ def _integrated_square(combination: Array, decay: Array, sigma: Array, limits: A
         second = (first - x * fade) / rate
         integrals.append([first, second, (2 * second - x**2 * fade) / rate])
     total = sum(
-        form[..., i, j, None] * integrals[_RATES[i] + _RATES[j]][_POWERS[i] + _POWERS[j]]
-        for i, j in np.ndindex(4, 4)
+        form[..., i, j, None] * integrals[_RATES[i] + _RATES[j]][_POWERS[i] + _POWERS[j]] for i, j in np.ndindex(4, 4)
     )
     return total / decay[..., None]

@@ -28,9 +28,7 @@ class AutoregressionParameters(NelsonSiegelParameters):
             raise InputError(f"give either kappa, theta and sigma, or all of {', '.join(_KEYS)}.")
         transition, intercept, covariance = (self.array(key) for key in _KEYS[:3])
         if not len(transition) == len(intercept) == len(covariance):
-            raise InputError(
-                "transition, intercept and covariance differ in size. Give each for every factor."
-            )
+            raise InputError("transition, intercept and covariance differ in size. Give each for every factor.")
         roots = np.linalg.eigvals(transition)
         if np.abs(roots).max() >= 1 or ((roots.imag == 0) & (roots.real <= 0)).any():
             raise InputError(

@@ -63,9 +63,7 @@ def nelson_siegel_factors(model: GaussianModel, factors: int) -> list[str]:
     if count not in (2, 3):
         raise InputError(f"`parameters` are for {count} factors. Give them for two or three.")
     if "factors" in model.model_fields_set and count != factors:
-        raise InputError(
-            f"`parameters` are for {count} factors, but `factors` is {factors}. Make them agree."
-        )
+        raise InputError(f"`parameters` are for {count} factors, but `factors` is {factors}. Make them agree.")
     return FACTOR_NAMES[:count]
 
 

@@ -81,14 +81,10 @@ class RandomWalk(GaussianModel):
         if not self._on_yields:
             return nelson_siegel_factors(self, 3 if self.factors == "yields" else self.factors)
         if yields is None:
-            raise InputError(
-                "a random walk on yields needs them. Add [data], or give `parameters` with a `decay`."
-            )
+            raise InputError("a random walk on yields needs them. Add [data], or give `parameters` with a `decay`.")
         names = [format_years(maturity) for maturity in yields["maturity"].to_numpy()]
         if self.parameters is not None and len(self.parameters.array("sigma")) != len(names):
-            raise InputError(
-                f"`parameters.sigma` needs a row for each of {', '.join(names)}, or a `decay` beside it."
-            )
+            raise InputError(f"`parameters.sigma` needs a row for each of {', '.join(names)}, or a `decay` beside it.")
         return names
 
     def curve_parameters(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
@@ -108,9 +104,7 @@ class RandomWalk(GaussianModel):
         changes = _changes(yields)
         complete = changes[np.isfinite(changes).all(axis=1)]
         standardised = complete / np.maximum(np.linalg.norm(complete, axis=0), 1e-300)
-        correlation = (
-            standardised.T @ standardised if self.dynamics == "correlated" else np.eye(changes.shape[1])
-        )
+        correlation = standardised.T @ standardised if self.dynamics == "correlated" else np.eye(changes.shape[1])
         np.fill_diagonal(correlation, 1.0)
         sigma = np.sqrt(np.nanmean(changes**2, axis=0))[:, None] * square_root(correlation)
         return self.record(yields, {"sigma": sigma, "noise": np.array(_NO_NOISE)})

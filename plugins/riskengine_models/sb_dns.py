@@ -21,9 +21,7 @@ class SmoothShadowRateDNS(BoundedModel):
 
     name = "sb-dns"
 
-    smoothness: Annotated[Literal["estimate"] | Rate, word_or(Annotated[Rate, Field(ge=0)], "estimate")] = (
-        0.01
-    )
+    smoothness: Annotated[Literal["estimate"] | Rate, word_or(Annotated[Rate, Field(ge=0)], "estimate")] = 0.01
     """γ: a rate, 0 for a hard bound, or "estimate"."""
     parameters: AutoregressionParameters | None = None
     """Given parameters: nothing is estimated."""

@@ -48,15 +48,9 @@ class MSPD(Source):
             return None
         dates = set(table.dates("Record Date"))
         if len(dates) != 1:
-            raise InputError(
-                f"{table.name} holds statements of {len(dates)} dates. Keep the rows of one Record Date."
-            )
-        marketable = table.where(
-            text.lower() == "marketable" for text in table.texts("Security Type Description")
-        )
-        has_cusip = [
-            bool(re.fullmatch(r"\d{3}[0-9A-Z]{6}", text.upper())) for text in marketable.texts(_CUSIP)
-        ]
+            raise InputError(f"{table.name} holds statements of {len(dates)} dates. Keep the rows of one Record Date.")
+        marketable = table.where(text.lower() == "marketable" for text in table.texts("Security Type Description"))
+        has_cusip = [bool(re.fullmatch(r"\d{3}[0-9A-Z]{6}", text.upper())) for text in marketable.texts(_CUSIP)]
         left_out = [
             f"{len(table.rows) - len(marketable.rows)} rows are not marketable debt.",
             *_describe(marketable.where(not found for found in has_cusip)),

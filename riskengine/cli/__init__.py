@@ -12,15 +12,11 @@ import typer
 from riskengine import __version__
 from riskengine.errors import InputError, RiskEngineError
 
-app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 RunFile = Annotated[Path, typer.Argument(metavar="RUN.toml", help="The run file.")]
 File = Annotated[Path, typer.Argument(metavar="FILE", help="A CSV file or a workbook.")]
-WorkerCount = Annotated[
-    int | None, typer.Option("--workers", min=1, help="How many cores to use; by default, all.")
-]
+WorkerCount = Annotated[int | None, typer.Option("--workers", min=1, help="How many cores to use; by default, all.")]
 
 
 def _settings(example: str) -> typer.models.OptionInfo:
@@ -43,9 +39,7 @@ def _root(
 @app.command()
 def run(
     run_file: RunFile,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The result folder; by default, RUN-results.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The result folder; by default, RUN-results.")] = None,
     settings: Annotated[list[str] | None, _settings("scenarios.paths=1000")] = None,
     workers: WorkerCount = None,
 ) -> None:
@@ -56,9 +50,7 @@ def run(
 
 
 @app.command()
-def check(
-    run_file: RunFile, settings: Annotated[list[str] | None, _settings("data.end=2023-08")] = None
-) -> None:
+def check(run_file: RunFile, settings: Annotated[list[str] | None, _settings("data.end=2023-08")] = None) -> None:
     """Validate a run file and its inputs, computing nothing."""
     from riskengine.cli import running
 

@@ -20,9 +20,7 @@ def check(run_file: Path, settings: list[str]) -> None:
     plan = _plan(run_file, settings)
     warn(plan.warnings)
     print(f"{run_file.name} is ready to run.")
-    print(
-        f"Models: {', '.join(plan.models) or 'none'}. Applications: {', '.join(plan.applications) or 'none'}."
-    )
+    print(f"Models: {', '.join(plan.models) or 'none'}. Applications: {', '.join(plan.applications) or 'none'}.")
     print(f"Valuation date: {plan.inputs.date or 'none'}.")
 
 
@@ -39,9 +37,7 @@ def _plan(run_file: Path, settings: list[str]) -> Plan:
     return make_plan(open_run_file(run_file, dict(map(parse_setting, settings))), ())
 
 
-def _execute(
-    plan: Plan, out: Path | Literal[False] | None, workers: int | None, model_tables: tuple[str, ...]
-) -> None:
+def _execute(plan: Plan, out: Path | Literal[False] | None, workers: int | None, model_tables: tuple[str, ...]) -> None:
     with progress_bar() as progress:
         outcome, folder = execute(plan, out, Workers(workers, progress))
     for result in outcome.applications.values():

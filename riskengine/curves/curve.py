@@ -42,7 +42,7 @@ class Curve:
         nodes, count = self.loadings.shape
         factors = np.asarray(factors, dtype=float)
         yields = _evaluate(
-            np.require(factors.reshape(-1, count), requirements="CW"),
+            np.require(factors.reshape(-1, count), requirements=["C", "W"]),
             np.full(nodes, self.intercept, dtype=float),
             np.array(self.loadings, dtype=float, order="C"),
             np.array(self.node_weights, dtype=float, order="C"),
@@ -63,9 +63,7 @@ class Curve:
 
 
 @kernel
-def _evaluate(
-    factors: Array, intercept: Array, loadings: Array, weights: Array, bound: float, scale: Array
-) -> Array:
+def _evaluate(factors: Array, intercept: Array, loadings: Array, weights: Array, bound: float, scale: Array) -> Array:
     """Points go through in groups, one to a vector lane. A `bound` of NaN means no floor."""
     points, count = factors.shape
     maturities, nodes = weights.shape

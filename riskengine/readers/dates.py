@@ -16,7 +16,20 @@ _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})(?:\2(\d{1,2}))?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _NAMED = re.compile(r"(?:(\d{1,2})\.?[- /]?)?([a-z]{3,9})\.?[- /]?(?:(\d{1,2})(?:, ?| ))?(\d{4}|\d\d)")
-_MONTHS = ["january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november", "december"]
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _EXCEL_EPOCH = datetime.date(1899, 12, 30)
 _EXCEL_DAYS = (15_000, 80_000)  # 1941 to 2119
 _YEARS = (1902, 2198)  # QuantLib's range, with room for a coupon period

@@ -25,9 +25,7 @@ def open_table(
     document = open_document(path)
     if options.sheet is not None:
         document = document.only(options.sheet)
-    layouts = [
-        source for source in (*sources, SecurityTable(), YieldTable()) if holds in (None, source.holds)
-    ]
+    layouts = [source for source in (*sources, SecurityTable(), YieldTable()) if holds in (None, source.holds)]
     if found := recognise(document, layouts, options.date_order):
         return document, found
     expected = ". ".join(text for kind, text in _EXPECTED.items() if holds in (None, kind))
@@ -40,9 +38,7 @@ def load_yields(options: DataOptions, sources: Sequence[Source]) -> tuple[xr.Dat
 
 
 def load_portfolio(options: PortfolioOptions, sources: Sequence[Source]) -> tuple[Portfolio, list[Reading]]:
-    portfolio, reading = portfolio_from(
-        *open_table(options.path, options, sources, "portfolio"), options.unit
-    )
+    portfolio, reading = portfolio_from(*open_table(options.path, options, sources, "portfolio"), options.unit)
     return portfolio, [reading]
 
 

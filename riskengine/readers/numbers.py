@@ -9,9 +9,7 @@ from decimal import Decimal
 from riskengine.errors import InputError
 from riskengine.readers.sheet import Cell
 
-MISSING = frozenset(
-    {"", ".", "..", "-", "--", "–", "—", "nd", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
-)
+MISSING = frozenset({"", ".", "..", "-", "--", "–", "—", "nd", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"})
 
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _UNIT = re.compile(r"\s*(%|bps?)$")
@@ -89,9 +87,7 @@ def to_decimal(number: float, unit: str) -> float:
 
 def header_unit(label: str) -> tuple[str, str | None]:
     """`"coupon (%)"` is `("coupon", "percent")`."""
-    match = re.fullmatch(
-        r"(.*?)[\s_,]*(?:[(\[]\s*)?(?:in )?(%|(?<![a-z])(?:pct|per ?cent|bps?))\s*[)\]]?", label, re.I
-    )
+    match = re.fullmatch(r"(.*?)[\s_,]*(?:[(\[]\s*)?(?:in )?(%|(?<![a-z])(?:pct|per ?cent|bps?))\s*[)\]]?", label, re.I)
     if match is None:
         return label, None
     return match[1], "bp" if match[2].lower().startswith("bp") else "percent"

@@ -51,9 +51,7 @@ def _is_header(cells: Sequence[Cell]) -> bool:
         return False
     named = any(_maturity(cell) for cell in cells[1:]) or sum(map(bool, map(_maturity, cells))) > 1
     first = as_text(cells[0])
-    bare = sum(map(is_number, cells)) >= (1 if column_key(first) in _DATE_COLUMNS else 2) and not is_number(
-        first
-    )
+    bare = sum(map(is_number, cells)) >= (1 if column_key(first) in _DATE_COLUMNS else 2) and not is_number(first)
     return named or bare
 
 
@@ -78,9 +76,7 @@ def _maturities(table: Table, unit: str | None) -> dict[int, float]:
                 "maturity. Remove one."
             )
         if not 0 < years <= _LONGEST_MATURITY:
-            raise InputError(
-                f'{table.name}: the column "{table.header[i]}" is not a maturity of up to 150 years.'
-            )
+            raise InputError(f'{table.name}: the column "{table.header[i]}" is not a maturity of up to 150 years.')
     return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
@@ -126,9 +122,7 @@ def read_quotes(document: Document, found: Recognised, options: DataOptions) -> 
     rates = np.round(numbers / divisors, 14)  # so that 4.1 per cent and 0.041 are the very same number
     check_jumps(rates, place)
     check_range(rates, place)
-    frame = pd.DataFrame(
-        rates, index=pd.DatetimeIndex(dates[order], name="date"), columns=list(maturities.values())
-    )
+    frame = pd.DataFrame(rates, index=pd.DatetimeIndex(dates[order], name="date"), columns=list(maturities.values()))
     for row in np.flatnonzero(frame.index.duplicated()):
         if not np.array_equal(rates[row], rates[row - 1], equal_nan=True):
             raise InputError(

@@ -81,9 +81,7 @@ _COLUMNS: dict[str, Callable[[Table, str], list]] = {
 def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]:
     """The securities, notes on how they were read, and warnings."""
     columns = {
-        name: read(table, name)
-        for name, read in _COLUMNS.items()
-        if name in _REQUIRED or table.find(name) is not None
+        name: read(table, name) for name, read in _COLUMNS.items() if name in _REQUIRED or table.find(name) is not None
     }
     if not table.rows:
         raise InputError(f"{table.name} has a header but no securities. Fill in a row for each.")
@@ -105,9 +103,7 @@ def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]
     first: dict[Security, Security] = {}
     for security in securities:
         if first.setdefault(security, security) is not security:
-            warnings.append(
-                f"{security.place} repeats an earlier row exactly. Both count: is it there twice?"
-            )
+            warnings.append(f"{security.place} repeats an earlier row exactly. Both count: is it there twice?")
     return securities, notes, warnings
 
 
@@ -129,29 +125,19 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
 
     kind, issued, maturity = record["kind"], record["issue_date"], record["maturity"]
     require("id" in record, "id", "the cell is empty. Give each security a name.")
-    require(
-        record.get("notional", -1) >= 0, "notional", "the amount is missing or negative. Give the face value."
-    )
-    require(
-        kind == "bill" or "coupon" in record, "coupon", "the cell is empty. Write 0 if there is no coupon."
-    )
+    require(record.get("notional", -1) >= 0, "notional", "the amount is missing or negative. Give the face value.")
+    require(kind == "bill" or "coupon" in record, "coupon", "the cell is empty. Write 0 if there is no coupon.")
     require(
         maturity > issued,
         "maturity",
         f"{maturity} is not after the issue date, {issued}. Correct one of them.",
     )
-    require(
-        record.get("dated_date", issued) <= issued, "dated_date", "it is after the issue date. Correct it."
-    )
+    require(record.get("dated_date", issued) <= issued, "dated_date", "it is after the issue date. Correct it.")
     ratio = record.get("index_ratio", math.nan if kind == "linker" else 1.0)
     if kind == "linker":
-        require(
-            0.5 <= ratio <= 20, "index_ratio", "a linker needs its uplift as a ratio. Give one, such as 1.25."
-        )
+        require(0.5 <= ratio <= 20, "index_ratio", "a linker needs its uplift as a ratio. Give one, such as 1.25.")
     else:
-        require(
-            ratio == 1, "index_ratio", "only a linker has an uplift. Empty the cell, or correct the kind."
-        )
+        require(ratio == 1, "index_ratio", "only a linker has an uplift. Empty the cell, or correct the kind.")
     frequency, day_count = _DEFAULTS[kind]
     if kind == "bill":
         require(
@@ -159,21 +145,15 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
             "kind",
             'a bill runs for up to a year. Use "fixed" with coupon 0.',
         )
-        require(
-            record.get("day_count") != "act/act", "day_count", 'a bill has no coupon period. Use "act/365".'
-        )
+        require(record.get("day_count") != "act/act", "day_count", 'a bill has no coupon period. Use "act/365".')
         if coupon := record.get("coupon"):  # a bill has no coupon, so a rate there can only be its yield
             record.setdefault("issue_yield", coupon)
         record["coupon"] = 0.0
     elif record.get("frequency") == 0:
-        require(
-            record["coupon"] == 0 and kind != "floating", "frequency", "it is 0 beside a coupon. Correct it."
-        )
+        require(record["coupon"] == 0 and kind != "floating", "frequency", "it is 0 beside a coupon. Correct it.")
     frequency = record.pop("frequency", 0) or frequency
     if reset := record.pop("reset", None):
-        require(
-            kind == "floating", "reset", "only a floater is refixed. Empty the cell, or correct the kind."
-        )
+        require(kind == "floating", "reset", "only a floater is refixed. Empty the cell, or correct the kind.")
         once = math.isclose(reset * frequency, 1)
         require(once or reset <= 1 / 12, "reset", 'give the coupon period, or "1m" or less.')
         record["reset"] = None if once else reset

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pandas as pd
 from charset_normalizer import from_bytes
@@ -22,7 +22,7 @@ from riskengine.errors import InputError, suggestion
 
 Cell = str | float | datetime.date
 """An empty cell is the empty string."""
-TableSource = str | PathLike[str] | pd.DataFrame
+TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _SEPARATORS = "\t;|,"
@@ -54,9 +54,7 @@ class Document:
 
     def only(self, title: str) -> "Document":
         if title not in self.sheets:
-            raise InputError(
-                f'{self.name} has no sheet "{title}" with content. {suggestion(title, self.sheets)}'
-            )
+            raise InputError(f'{self.name} has no sheet "{title}" with content. {suggestion(title, self.sheets)}')
         return Document(self.name, {title: self.sheets[title]}, self.format, self.sha256)
 
 
@@ -70,9 +68,7 @@ def read_bytes(path: Path) -> bytes:
             f"{path}: there is no such file. {hint if hint.startswith('Did') else 'Correct the path.'}"
         ) from None
     except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Name a file that you may open."
-        ) from None
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file that you may open.") from None
 
 
 def decode(content: bytes, name: str) -> tuple[str, str]:
@@ -152,23 +148,17 @@ def _from_workbook(content: bytes, name: str) -> dict[str, Sheet]:
             for title in book.sheet_names
         }
     except CalamineError as error:
-        raise InputError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx."
-        ) from None
+        raise InputError(f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx.") from None
 
 
 def _from_text(text: str, name: str) -> Sheet:
     declared = re.match(r"sep=(.)(?=[\r\n])", text)
     try:
         separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
-        lines = csv.reader(
-            io.StringIO(text[5:] if declared else text, newline=""), **_dialect(separator), strict=False
-        )
+        lines = csv.reader(io.StringIO(text[5:] if declared else text, newline=""), **_dialect(separator), strict=False)
         return Sheet(name, _rows((lines.line_num, cells) for cells in lines), separator)
     except csv.Error as error:
-        raise InputError(
-            f"{name} cannot be split into cells ({error}). Look for an unclosed quote."
-        ) from None
+        raise InputError(f"{name} cannot be split into cells ({error}). Look for an unclosed quote.") from None
 
 
 def _dialect(separator: str) -> dict:

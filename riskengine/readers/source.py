@@ -47,9 +47,7 @@ def recognise(document: Document, sources: list[Source], order: DateOrder | None
                 found[title] = Recognised(source, replace(translation, table=table))
                 break
     if len(found) > 1:
-        raise InputError(
-            f"{document.name}: the sheets {', '.join(found)} all hold a table. Set `sheet` to one."
-        )
+        raise InputError(f"{document.name}: the sheets {', '.join(found)} all hold a table. Set `sheet` to one.")
     return next(iter(found.values()), None)
 
 
@@ -65,6 +63,4 @@ class Reading:
     @classmethod
     def of(cls, document: Document, found: Recognised, notes: list[str], warnings: list[str]) -> "Reading":
         first = f'Read as {document.format}, in the "{found.source.name}" layout.'
-        return cls(
-            document.name, document.sha256, [first, *notes, *found.translation.table.left_out], warnings
-        )
+        return cls(document.name, document.sha256, [first, *notes, *found.translation.table.left_out], warnings)

@@ -70,9 +70,7 @@ class Table:
             for row in rows
             if row.number not in skipped
         ]
-        return cls(
-            sheet.name, [as_text(cell) for cell in header.cells], rows, sheet.separator, None, left_out
-        )
+        return cls(sheet.name, [as_text(cell) for cell in header.cells], rows, sheet.separator, None, left_out)
 
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
@@ -115,9 +113,7 @@ class Table:
         """Each number, NaN where missing, with the unit in its cell or else in the header."""
         mark = decimal_mark(self.parse(column, lambda cell: cell)) or self._decimal_mark
         unit = header_unit(self.header[self.position(column)])[1]
-        return [
-            (number, own or unit) for number, own in self.parse(column, lambda cell: parse_number(cell, mark))
-        ]
+        return [(number, own or unit) for number, own in self.parse(column, lambda cell: parse_number(cell, mark))]
 
     def numbers(self, column: int | str) -> list[float]:
         """Plain numbers, NaN where missing."""
@@ -143,9 +139,7 @@ class Table:
         return self.parse(column, lambda cell: parse_date(cell, self._date_order))
 
     def optional_dates(self, column: int | str) -> list[datetime.date | None]:
-        return self.parse(
-            column, lambda cell: None if is_missing(cell) else parse_date(cell, self._date_order)
-        )
+        return self.parse(column, lambda cell: None if is_missing(cell) else parse_date(cell, self._date_order))
 
     def _cells(self) -> Iterable[Cell]:
         return (cell for row in self.rows for cell in row.cells)

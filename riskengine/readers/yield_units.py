@@ -32,13 +32,9 @@ def infer_unit(values: Array, name: str) -> str:
 def check_unit(values: Array, unit: str, name: str) -> None:
     typical, largest = np.nanmedian(np.abs(values)), np.nanmax(np.abs(values))
     if typical / DIVISORS[unit] > _HIGHEST_YIELD / 2:
-        raise InputError(
-            f'{name}: in "{unit}", a typical yield would be {typical / DIVISORS[unit]:.0%}. {_CHOICES}'
-        )
+        raise InputError(f'{name}: in "{unit}", a typical yield would be {typical / DIVISORS[unit]:.0%}. {_CHOICES}')
     if unit != "decimal" and 0 < largest / DIVISORS[unit] < _LEAST_PEAK:
-        raise InputError(
-            f'{name}: in "{unit}", no yield would reach 0.1%: the largest is {largest:g}. {_CHOICES}'
-        )
+        raise InputError(f'{name}: in "{unit}", no yield would reach 0.1%: the largest is {largest:g}. {_CHOICES}')
 
 
 def check_jumps(values: Array, place: Callable[[int, int], str]) -> None:

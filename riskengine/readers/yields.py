@@ -21,29 +21,21 @@ def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
     name = ", ".join(file.reading.name for file in files)
     # Files quoted alike are joined first, and all their maturities enter the bootstrap, chosen or not.
     conventions = dict.fromkeys((file.quote, file.compounding) for file in files)
-    alike = {
-        key: [file.rates for file in files if (file.quote, file.compounding) == key] for key in conventions
-    }
+    alike = {key: [file.rates for file in files if (file.quote, file.compounding) == key] for key in conventions}
     rates = _join([_zero_rates(_join(frames, name), *key) for key, frames in alike.items()], name)
     whole = f"{rates.index[0]:%Y-%m-%d} to {rates.index[-1]:%Y-%m-%d}"
     if options.maturities is not None:
         rates = rates[sorted({_column(rates, years, name) for years in options.maturities})]
     rates = rates.loc[options.start : options.end].dropna(how="all")
     if rates.empty:
-        raise InputError(
-            f"{name} runs from {whole}, and has no yields between `start` and `end`. Change them."
-        )
+        raise InputError(f"{name} runs from {whole}, and has no yields between `start` and `end`. Change them.")
     if options.frequency != "daily":
         rates = rates[~rates.index.to_period(options.frequency[0].upper()).duplicated(keep="last")]
     for years in rates.columns[rates.isna().all()] if options.maturities else ():
-        raise InputError(
-            f"{name} has no {format_years(years)} yields in this period. Remove it from `maturities`."
-        )
+        raise InputError(f"{name} has no {format_years(years)} yields in this period. Remove it from `maturities`.")
     rates = rates.dropna(axis="columns", how="all")
     for row, _ in np.argwhere(np.isinf(rates)):
-        raise InputError(
-            f"{name}: no discount curve fits the par yields of {rates.index[row]:%Y-%m-%d}. Check them."
-        )
+        raise InputError(f"{name}: no discount curve fits the par yields of {rates.index[row]:%Y-%m-%d}. Check them.")
     return xr.Dataset(
         {"zero_rate": (("date", "maturity"), rates.to_numpy(), {"units": "1", "compounding": "continuous"})},
         coords={

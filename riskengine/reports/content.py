@@ -90,16 +90,10 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def draw_fan(
-    axes: "Axes", x: Array, quantiles: Array, shade: str = COLOURS[0], label: str = "Median"
-) -> None:
+def draw_fan(axes: "Axes", x: Array, quantiles: Array, shade: str = COLOURS[0], label: str = "Median") -> None:
     """The median in its 50% and 90% bands. `quantiles` has a row for each of `FAN_QUANTILES`."""
-    axes.fill_between(
-        x, quantiles[0], quantiles[4], color=shade, alpha=0.15, linewidth=0, label="90% of paths"
-    )
-    axes.fill_between(
-        x, quantiles[1], quantiles[3], color=shade, alpha=0.3, linewidth=0, label="50% of paths"
-    )
+    axes.fill_between(x, quantiles[0], quantiles[4], color=shade, alpha=0.15, linewidth=0, label="90% of paths")
+    axes.fill_between(x, quantiles[1], quantiles[3], color=shade, alpha=0.3, linewidth=0, label="50% of paths")
     axes.plot(x, quantiles[2], color=shade, label=label)
 
 

@@ -26,15 +26,11 @@ def staged(folder: Path) -> Iterator[Path]:
     """
     folder = folder.resolve()
     _own_files(folder)
-    stage, earlier = (
-        folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.{role}") for role in ("new", "old")
-    )
+    stage, earlier = (folder.with_name(f".{folder.name}.{uuid.uuid4().hex[:8]}.{role}") for role in ("new", "old"))
     try:
         stage.mkdir(parents=True)
     except OSError as error:
-        raise InputError(
-            f"{folder} cannot be written ({error.strerror}). Choose another with --out."
-        ) from None
+        raise InputError(f"{folder} cannot be written ({error.strerror}). Choose another with --out.") from None
     try:
         yield stage
         if folder.exists():
@@ -62,9 +58,7 @@ def _own_files(folder: Path) -> set[str]:
             return {SUMMARY, *summary["files"]}
     except (OSError, ValueError, KeyError, TypeError):
         pass
-    raise InputError(
-        f"{folder} is not a result folder of riskengine, so it is left alone. Choose another with --out."
-    )
+    raise InputError(f"{folder} is not a result folder of riskengine, so it is left alone. Choose another with --out.")
 
 
 def _keep_added_files(folder: Path, stage: Path) -> None:

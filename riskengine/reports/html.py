@@ -69,10 +69,10 @@ def _image(chart: Chart) -> str:
                 and ticks[1] - ticks[0] >= 100
             ):
                 axis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
-                axis.get_major_locator().set_params(nbins=5)
+                axes.locator_params(axis="x" if axis is axes.xaxis else "y", nbins=5)
         handles, labels = axes.get_legend_handles_labels()
         if labels:
-            columns = max(1, min(len(labels), 62 // (max(map(len, labels)) + 5)))
+            columns = max(1, min(len(labels), 68 // (max(map(len, labels)) + 5)))
             figure.legend(
                 handles,
                 labels,

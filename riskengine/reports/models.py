@@ -49,10 +49,10 @@ def _rates_ahead(context: Context) -> tuple[Section, list[str]]:
         fans[name] = 100 * rates.quantile(FAN_QUANTILES, "path", skipna=False)
         if (share := float((rates[:, -1, 0] < floor).mean())) > 0.02:
             warnings.append(
-                f'Model "{name}": after {format_years(horizon)}, {share:.0%} of paths have a '
+                f'Model "{name}": After {format_years(horizon)}, {share:.0%} of paths have a '
                 f"{format_years(sample.maturities[0])} rate below {floor:.1%}, which lowers its mean rates."
             )
-    rows = [
+    rows: list[list] = [
         [name, format_years(float(one["maturity"])), float(one[0, 0]), *one[:, -1].to_numpy()]
         for name, fan in fans.items()
         for one in fan.transpose("maturity", ...)
@@ -100,11 +100,7 @@ def _draw_rate_fan(fan: xr.DataArray, context: Context, limits: tuple[float, flo
 def _fit(models: Models) -> Section:
     figures = pd.DataFrame([review.key_figures(model) for model in models.values()])
     status = [
-        "given"
-        if not model.dataset.attrs.get("estimated", 1)
-        else "converged"
-        if model.converged
-        else "NOT converged"
+        "given" if not model.dataset.attrs.get("estimated", 1) else "converged" if model.converged else "NOT converged"
         for model in models.values()
     ]
     summary = pd.DataFrame(
@@ -119,9 +115,7 @@ def _fit(models: Models) -> Section:
         }
     )
     items: list[ReportTable | Chart] = [
-        ReportTable(
-            "fit", "Estimates", summary, decimals={"Log-likelihood": 1, "RMSE (bp)": 1, "Decay a year": 3}
-        ),
+        ReportTable("fit", "Estimates", summary, decimals={"Log-likelihood": 1, "RMSE (bp)": 1, "Decay a year": 3}),
         ReportTable(
             "parameters",
             "Parameters",
@@ -133,12 +127,8 @@ def _fit(models: Models) -> Section:
     ]
     fitted = {name: model for name, model in models.items() if model.has_history}
     if not fitted:
-        return Section(
-            "Model fit", "All parameters are given, and there are no data to hold them against.", items
-        )
-    errors = pd.DataFrame(
-        {name: review.rmse_bp(model, "date").to_pandas() for name, model in fitted.items()}
-    ).T
+        return Section("Model fit", "All parameters are given, and there are no data to hold them against.", items)
+    errors = pd.DataFrame({name: review.rmse_bp(model, "date").to_pandas() for name, model in fitted.items()}).T
     errors = errors.rename(columns=lambda years: f"{format_years(years)} (bp)")
     items.insert(
         1,
@@ -157,9 +147,7 @@ def _fit(models: Models) -> Section:
     failed = [name for name, model in models.items() if not model.converged]
     worst = summary.loc[summary["RMSE (bp)"].idxmax()]
     finding = f'The largest error is {worst["RMSE (bp)"]:.1f} bp, that of "{worst["Model"]}".'
-    return Section(
-        "Model fit", f"Not converged: {', '.join(failed)}. {finding}" if failed else finding, items
-    )
+    return Section("Model fit", f"Not converged: {', '.join(failed)}. {finding}" if failed else finding, items)
 
 
 def _parameters(models: Models) -> pd.DataFrame:
@@ -169,9 +157,7 @@ def _parameters(models: Models) -> pd.DataFrame:
             values, errors = model.dataset[parameter], model.dataset[f"{parameter}_standard_error"].to_numpy()
             for index, value in np.ndenumerate(values.to_numpy()):
                 labels = [values[dim].to_numpy()[i] for dim, i in zip(values.dims, index, strict=True)]
-                entry = ", ".join(
-                    label if isinstance(label, str) else format_years(label) for label in labels
-                )
+                entry = ", ".join(label if isinstance(label, str) else format_years(label) for label in labels)
                 if value != 0 or len(index) < 2:
                     rows.append([name, parameter, entry, value, errors[index]])
     return pd.DataFrame(rows, columns=["Model", "Parameter", "Entry", "Value", "Standard error"])
@@ -181,9 +167,7 @@ def _draw_last_curve(models: Models, axes: "Axes") -> None:
     for i, (name, model) in enumerate(models.items()):
         last = model.on()
         maturities = np.linspace(0, float(last["maturity"].max()) ** 0.5, 60) ** 2
-        axes.plot(
-            maturities, 100 * model.curve(last["factors"].to_numpy(), maturities), color=colour(i), label=name
-        )
+        axes.plot(maturities, 100 * model.curve(last["factors"].to_numpy(), maturities), color=colour(i), label=name)
     axes.plot(
         last["maturity"],
         100 * last["observed_yield"],
@@ -213,30 +197,25 @@ def _beside_history(models: Models) -> Section:
         [name, *(100 * curve if curve is not None else np.nan * maturities), _half_lives(models[name])]
         for name, curve in curves.items()
     ]
-    deviations = [
-        (name, [review.model_deviation(model, h) for h in review.HORIZONS]) for name, model in models.items()
-    ]
+    deviations = [(name, [review.model_deviation(model, h) for h in review.HORIZONS]) for name, model in models.items()]
     if first.has_history:
-        levels.insert(
-            0, ["History's mean", *100 * first.dataset["observed_yield"].mean("date").to_numpy(), None]
-        )
+        levels.insert(0, ["History's mean", *100 * first.dataset["observed_yield"].mean("date").to_numpy(), None])
         deviations.insert(0, ("History", [review.historical_deviation(first, h) for h in review.HORIZONS]))
     level_table = pd.DataFrame(
         levels, columns=["Model", *(f"{format_years(m)} (%)" for m in maturities), "Half-lives (years)"]
     )
-    moves = [
-        f"{format_years(m)} yield over {format_years(h)} (bp)" for m in benchmarks for h in review.HORIZONS
-    ]
+    moves = [f"{format_years(m)} yield over {format_years(h)} (bp)" for m in benchmarks for h in review.HORIZONS]
     move_table = pd.DataFrame(
         [[name, *1e4 * np.transpose(values).ravel()] for name, values in deviations],
         columns=["Model", *moves],
     )
     yearly, count = move_table[moves[1]], len(models)
     low, high = yearly.iloc[-count:].min(), yearly.iloc[-count:].max()
+    seen = f", and it moved by {yearly.iloc[0]:.0f} bp in history" if len(yearly.dropna()) > count else ""
     finding = (
         f"In a year the {format_years(benchmarks[0])} yield typically moves by "
         f"{f'{low:.0f}' if count == 1 else f'{low:.0f} to {high:.0f}'} bp in the model{'s' * (count > 1)}"
-        f"{f', and it moved by {yearly.iloc[0]:.0f} bp in history' if first.has_history and yearly.notna().all() else ''}."
+        f"{seen}."
     )
     return Section(
         "Long-run rates and volatility beside history's",
@@ -252,7 +231,9 @@ def _beside_history(models: Models) -> Section:
                 "volatility",
                 "Standard deviation of changes",
                 move_table,
-                "The models start from the same dates as history's changes. These overlap, so history's five-year figure rests on few independent periods.",
+                "The models start from the same dates as history's changes. "
+                "These overlap, so history's five-year figure rests "
+                "on few independent periods.",
                 dict.fromkeys(moves, 0),
             ),
             Chart(

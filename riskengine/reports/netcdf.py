@@ -18,9 +18,7 @@ def check_version(found: object, path: Path) -> None:
     if found is None:
         raise InputError(f"{path} was not written by riskengine. Name a result folder, or a .nc file in one.")
     if found != FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {found}, newer than this riskengine reads. Upgrade riskengine."
-        )
+        raise InputError(f"{path} has format version {found}, newer than this riskengine reads. Upgrade riskengine.")
 
 
 def write_dataset(dataset: xr.Dataset, path: Path, provenance: Mapping[str, Any], **options: Any) -> None:
@@ -35,9 +33,7 @@ def write_cube(scenarios: Scenarios, path: Path, provenance: Mapping[str, Any], 
     blocks = scenarios.map(xr.Dataset.copy, label)
     first = next(blocks)
     by_path = [str(name) for name, variable in first.variables.items() if "path" in variable.dims]
-    chunks = {
-        name: {"chunksizes": (min(50, first.sizes["path"]), *first[name].shape[1:])} for name in by_path
-    }
+    chunks = {name: {"chunksizes": (min(50, first.sizes["path"]), *first[name].shape[1:])} for name in by_path}
     write_dataset(first, path, provenance, unlimited_dims=["path"], encoding=chunks)
     with h5netcdf.File(path, "a") as file:
         file.resize_dimension("path", scenarios.paths)
@@ -60,7 +56,5 @@ def open_dataset(path: Path) -> xr.Dataset:
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
-        raise InputError(
-            f"{path} is damaged, or is not NetCDF ({error}). Restore it, or run again."
-        ) from None
+        raise InputError(f"{path} is damaged, or is not NetCDF ({error}). Restore it, or run again.") from None
     return dataset

@@ -65,6 +65,4 @@ def _write_sheet(book: Any, sheet: Any, table: ReportTable) -> None:
                 sheet.write_string(row, column, str(value))
     sheet.freeze_panes(1, 0)
     # A text box is no cell, so it does not disturb a program that reads the sheet.
-    sheet.insert_textbox(
-        1, table.frame.shape[1] + 1, f"{table.title}\n{table.note}", {"width": 420, "height": 170}
-    )
+    sheet.insert_textbox(1, table.frame.shape[1] + 1, f"{table.title}\n{table.note}", {"width": 420, "height": 170})

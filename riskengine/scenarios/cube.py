@@ -39,9 +39,7 @@ class Scenarios:
         # Dividing by 12 gives whole years exactly, where multiplying by a twelfth does not.
         return np.arange(self.steps + 1) / (1 / self.step)
 
-    def map(
-        self, function: Callable[[xr.Dataset], OutcomeT], label: str = "Simulating"
-    ) -> Iterator[OutcomeT]:
+    def map(self, function: Callable[[xr.Dataset], OutcomeT], label: str = "Simulating") -> Iterator[OutcomeT]:
         """`function` of each block, in the order of the paths. Only a few blocks are in memory at a time."""
         return self.workers.map(partial(self._apply, function), range(-(-self.paths // BLOCK_PATHS)), label)
 
@@ -99,6 +97,4 @@ class Scenarios:
             return None
         observed = self.model.on(self.start)["observed_yield"].dropna("maturity")
         known = observed["maturity"].to_numpy()
-        return np.interp(
-            [0.0, *self.maturities], known, observed.to_numpy() - self.model.curve(self._state, known)
-        )
+        return np.interp([0.0, *self.maturities], known, observed.to_numpy() - self.model.curve(self._state, known))

@@ -43,16 +43,14 @@ class Dynamics:
     def reversion_speeds(self) -> Array:
         return np.sort(np.linalg.eigvals(self.kappa).real, axis=-1)
 
-    def is_stationary(self) -> bool:
-        return bool((self.reversion_speeds() > _SLOWEST_REVERSION).all())
+    def is_stationary(self) -> np.ndarray:
+        return np.asarray(self.reversion_speeds()[..., 0] > _SLOWEST_REVERSION)
 
     def stationary_covariance(self) -> Array:
         """The solution of kappa·P + P·kappa' = sigma·sigma'."""
         count = self.kappa.shape[-1]
         one = np.eye(count)
-        system = np.einsum("...ik,jl->...ijkl", self.kappa, one) + np.einsum(
-            "ik,...jl->...ijkl", one, self.kappa
-        )
+        system = np.einsum("...ik,jl->...ijkl", self.kappa, one) + np.einsum("ik,...jl->...ijkl", one, self.kappa)
         sets = self.kappa.shape[:-2]
         solution = np.linalg.solve(
             system.reshape(*sets, count**2, count**2), self.shock_covariance.reshape(*sets, count**2, 1)

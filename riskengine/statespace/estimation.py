@@ -49,11 +49,12 @@ class Problem:
 
     def likelihood(self, space: ParameterSpace, vectors: Array) -> Array:
         sets = space.decode(vectors)
-        allowed = np.abs(vectors).max() < 1e6
-        if allowed and self.stationary:
-            # The stationary prior takes the likelihood to minus infinity on the way here, so it has no jump.
-            allowed = Dynamics(sets["kappa"], sets["theta"], sets["sigma"]).is_stationary()
-        return self.filter(sets).log_likelihood if allowed else np.full((len(vectors), 1), np.nan)
+        terms = np.full((len(vectors), len(self.times)), np.nan)
+        # The stationary prior takes the likelihood to minus infinity on the way to a unit root: it has no jump.
+        allowed = Dynamics(sets["kappa"], sets["theta"], sets["sigma"]).is_stationary() | (not self.stationary)
+        if allowed.any():
+            terms[allowed] = self.filter({name: value[allowed] for name, value in sets.items()}).log_likelihood
+        return terms
 
 
 class Optimum(NamedTuple):

@@ -17,6 +17,7 @@ from riskengine.statespace.dynamics import Dynamics
 
 _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-8
+_VECTOR = 8  # spare lanes repeat the last set: a part-filled vector is slower than a full one
 _SMALLEST_NOISE = 1e-7  # keeps an innovation's variance above rounding error
 
 
@@ -38,8 +39,10 @@ def run_filter(
     sets, count = dynamics.theta.shape
     nodes = curve.loadings.shape[-2]
 
+    filled = np.minimum(np.arange(-(-sets // _VECTOR) * _VECTOR), sets - 1)
+
     def lanes(array: Array | float, *shape: int) -> Array:
-        return np.array(np.moveaxis(np.broadcast_to(array, (sets, *shape)), 0, -1), dtype=float, order="C")
+        return np.array(np.moveaxis(np.broadcast_to(array, (sets, *shape))[filled], 0, -1), dtype=float, order="C")
 
     gaps = np.diff(times)
     _, first_use, step_of_date = np.unique(gaps.round(9), return_index=True, return_inverse=True)
@@ -61,7 +64,7 @@ def run_filter(
         floored,
         _MOST_ITERATIONS if floored and iterate else 1,
     )
-    return Filtered(log_likelihood.T, np.moveaxis(factors, -1, 0))
+    return Filtered(log_likelihood.T[:sets], np.moveaxis(factors, -1, 0)[:sets])
 
 
 @kernel
@@ -106,9 +109,7 @@ def _filter(
         _assign(point, predicted)
         for iteration in range(iterations):
             if floored or date == 0:
-                _linearise(
-                    point, intercept, loadings, weights, bound, scale, inverse_scale, floored, level, design
-                )
+                _linearise(point, intercept, loadings, weights, bound, scale, inverse_scale, floored, level, design)
             _assign(state, predicted)
             _assign(covariance, predicted_covariance)
             _update(observed[date], level, design, noise_variance, state, covariance, squares, determinant)

@@ -41,9 +41,7 @@ class GaussianFit(FittedModel):
     def curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array:
         count = self.dataset.sizes["factor"]
         if np.shape(factors)[-1:] != (count,):
-            raise InputError(
-                f"factors: found shape {np.shape(factors)}, but the last axis should hold {count}."
-            )
+            raise InputError(f"factors: found shape {np.shape(factors)}, but the last axis should hold {count}.")
         return self._curve(maturities)(factors)
 
     def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
@@ -81,9 +79,7 @@ class GaussianFit(FittedModel):
         return replace(self, dataset=self.dataset.assign(theta=self.dataset["theta"].copy(data=theta)))
 
 
-def parameter_dataset(
-    space: ParameterSpace, errors: Mapping[str, Array], factor_names: Sequence[str]
-) -> xr.Dataset:
+def parameter_dataset(space: ParameterSpace, errors: Mapping[str, Array], factor_names: Sequence[str]) -> xr.Dataset:
     dataset = xr.Dataset(
         coords={"factor": list(factor_names), "other_factor": list(factor_names)},
         attrs={"parameters": " ".join(space.parameters)},

@@ -35,9 +35,7 @@ class GaussianModel(Model):
     """One deviation of measurement errors for each maturity, or one for all."""
     noise_floor: Annotated[Rate, Field(ge=0)] = 1e-4
     """The least deviation of measurement errors."""
-    long_run: Annotated[Literal["sample", "estimate"] | LongRun, word_or(LongRun, "sample", "estimate")] = (
-        "sample"
-    )
+    long_run: Annotated[Literal["sample", "estimate"] | LongRun, word_or(LongRun, "sample", "estimate")] = "sample"
     """Where factors revert to: "sample" (their own mean), "estimate", or a table of your own rates."""
     starts: Annotated[int, Field(ge=1, le=1000)] = 6
     """How many starts the optimiser makes."""
@@ -62,9 +60,7 @@ class GaussianModel(Model):
             if unused := self.model_fields_set & {"dynamics", "noise", "noise_floor", "starts"}:
                 raise InputError(f'"{min(unused)}" has no effect beside `parameters`. Remove one of the two.')
             if yields is None and self.parameters.state is None:
-                raise InputError(
-                    "there are no yields to find the factors from. Add `parameters.state` or [data]."
-                )
+                raise InputError("there are no yields to find the factors from. Add `parameters.state` or [data].")
         elif yields is None:
             raise InputError("there are no yields to estimate from. Add [data], or give `parameters`.")
         else:
@@ -92,9 +88,7 @@ class GaussianModel(Model):
 
     def estimate(self, yields: xr.Dataset | None, workers: Workers) -> xr.Dataset:
         if self.parameters is not None:
-            return self.record(
-                yields, self.parameters.dynamics() | {"noise": np.array(self.parameters.noise)}
-            )
+            return self.record(yields, self.parameters.dynamics() | {"noise": np.array(self.parameters.noise)})
         assert yields is not None
         problem = self._problem(yields, self.mean_reverting)
         starts = first_guesses(problem, self._space(yields), self.starts)
@@ -104,21 +98,13 @@ class GaussianModel(Model):
         values["sigma"] = values["sigma"] * np.where(np.diag(values["sigma"]) < 0, -1, 1) + 0.0
         return self.record(yields, values, estimate)
 
-    def record(
-        self, yields: xr.Dataset | None, values: Values, estimate: Estimate | None = None
-    ) -> xr.Dataset:
+    def record(self, yields: xr.Dataset | None, values: Values, estimate: Estimate | None = None) -> xr.Dataset:
         """The stored form of the model with these values, and of the yields as filtered under them."""
         errors = estimate.standard_errors if estimate else {}
-        dataset = parameter_dataset(
-            self._space(yields).with_values(values), errors, self.factor_names(yields)
-        )
+        dataset = parameter_dataset(self._space(yields).with_values(values), errors, self.factor_names(yields))
         if isinstance(self.long_run, LongRun):
             with located("long_run"):
-                dataset = (
-                    self.restore(dataset)
-                    .with_long_run(self.long_run.short_rate, self.long_run.ten_year)
-                    .dataset
-                )
+                dataset = self.restore(dataset).with_long_run(self.long_run.short_rate, self.long_run.ten_year).dataset
         if self.parameters is not None and self.parameters.state is not None:
             dataset["state"] = ("factor", self.parameters.state, {"units": "1"})
         if estimate:
@@ -137,15 +123,13 @@ class GaussianModel(Model):
     def _with_history(self, dataset: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
         dataset = dataset.assign_coords(yields.coords).assign_attrs(frequency=yields.attrs["frequency"])
         fit = self.restore(dataset)
-        filtered = self._problem(yields, fit.dynamics.is_stationary()).filter_one(fit.values)
+        filtered = self._problem(yields, bool(fit.dynamics.is_stationary())).filter_one(fit.values)
         units = {"units": "1"}
         return dataset.assign(
             log_likelihood=("date", filtered.log_likelihood, units),
             factors=(("date", "factor"), filtered.factors, units),
             observed_yield=yields["zero_rate"],
-            fitted_yield=yields["zero_rate"].copy(
-                data=fit.curve(filtered.factors, yields["maturity"].to_numpy())
-            ),
+            fitted_yield=yields["zero_rate"].copy(data=fit.curve(filtered.factors, yields["maturity"].to_numpy())),
         )
 
     def _problem(self, yields: xr.Dataset, stationary: bool) -> Problem:
@@ -166,9 +150,7 @@ class GaussianModel(Model):
         return ParameterSpace(
             {
                 "kappa": kappa,
-                "theta": Parameter(
-                    zeros[0], free=self.mean_reverting and self.long_run == "estimate", size=0.01
-                ),
+                "theta": Parameter(zeros[0], free=self.mean_reverting and self.long_run == "estimate", size=0.01),
                 "sigma": Parameter(
                     0.005 * one, free=one if independent else np.tri(count), size=0.01, units="1/sqrt(year)"
                 ),

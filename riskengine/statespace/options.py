@@ -44,9 +44,7 @@ class GivenParameters(Options):
         if value is None:
             raise InputError(f'"{name}" is required. Add it.')
         if not value or (isinstance(value[0], list) and any(len(row) != len(value) for row in value)):
-            raise InputError(
-                f'"{name}" has the wrong shape. Give one entry, or one full row, for each factor.'
-            )
+            raise InputError(f'"{name}" has the wrong shape. Give one entry, or one full row, for each factor.')
         return np.array(value, dtype=float)
 
     @model_validator(mode="after")
@@ -55,9 +53,7 @@ class GivenParameters(Options):
         count = len(arrays["sigma"])
         for name, array in arrays.items():
             if len(array) != count:
-                raise InputError(
-                    f'"{name}" is for {len(array)} factors and "sigma" for {count}. Make them agree.'
-                )
+                raise InputError(f'"{name}" is for {len(array)} factors and "sigma" for {count}. Make them agree.')
             if name != "kappa" and np.abs(array).max() > _LARGEST_ENTRY:
                 raise InputError(
                     f'"{name}" holds {np.abs(array).max():g}. Is it in per cent? Give decimals: 4% is 0.04.'

@@ -75,10 +75,7 @@ class ParameterSpace:
     def decode(self, vectors: Array) -> dict[str, Array]:
         ends = np.cumsum([parameter.mask.sum() for parameter in self.parameters.values()])
         pieces = np.split(vectors, ends[:-1], axis=1)
-        return {
-            name: self.parameters[name].decode(piece)
-            for name, piece in zip(self.parameters, pieces, strict=True)
-        }
+        return {name: self.parameters[name].decode(piece) for name, piece in zip(self.parameters, pieces, strict=True)}
 
     def values(self) -> dict[str, Array]:
         return {name: np.asarray(parameter.value, dtype=float) for name, parameter in self.parameters.items()}

@@ -1,13 +1,14 @@
 """Climbing a likelihood: BFGS, restarted from the outer product of the per-date scores.
 
-Plain BFGS crawls on yield-curve parameters, whose curvatures differ by many orders of magnitude.
+Plain BFGS crawls on yield-curve parameters, whose curvatures differ by many orders of magnitude. SciPy's is not
+used because its line search tries one step at a time, where the filter can try many at once, and changes the
+process's warning filters, which is unsafe in threads.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from riskengine.kernels import Array
 
@@ -15,7 +16,10 @@ Likelihood = Callable[[Array], Array]
 """From vectors (set, coordinate) to log-likelihoods (set, date); NaN where a vector is not allowed."""
 
 _STEP = 1e-4
-_ITERATIONS = 60
+_ITERATIONS = 40
+_SMALLEST_GAIN = 1e-5
+_LONGEST_STEP = 1.0
+_LENGTHS = 4 / 2.0 ** np.arange(16)
 _RIDGE = 0.1  # no coordinate is taken to be flatter than this, so none jumps out of sight
 
 
@@ -53,21 +57,28 @@ def slope(likelihood: Likelihood, vector: Array) -> Slope | None:
 
 
 def climb(likelihood: Likelihood, vector: Array, here: Slope) -> tuple[Array, float]:
-    """One round of BFGS in coordinates where the information is the identity; the best point and its value."""
-    values, vectors = np.linalg.eigh(here.information)
-    basis = vectors / np.sqrt(np.maximum(values, _RIDGE))
-    best = (vector, here.value)
+    """One round of BFGS from the inverse of the information; the point reached and its value."""
+    inverse = np.linalg.inv(here.information)
+    for _ in range(_ITERATIONS):
+        step = inverse @ here.gradient
+        if step @ here.gradient < _SMALLEST_GAIN:
+            break
+        step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
+        there = slope(likelihood, vector + step)
+        if there is None or not 0.1 < (there.value - here.value) / (step @ here.gradient) < 0.9:
+            step *= _best_length(likelihood, vector, step)
+            there = slope(likelihood, vector + step)
+        if there is None or there.value <= here.value:
+            break
+        change = here.gradient - there.gradient
+        if (curvature := step @ change) > 0:
+            turn = np.eye(len(step)) - np.outer(step, change) / curvature
+            inverse = turn @ inverse @ turn.T + np.outer(step, step) / curvature
+        vector, here = vector + step, there
+    return vector, here.value
 
-    def descend(point: Array) -> tuple[float, Array]:
-        nonlocal best
-        trial = vector + basis @ point
-        there = slope(likelihood, trial) if point.any() else here
-        if there is None:  # a wall that sends the line search back
-            return 1e3 * (1 + point @ point), 2e3 * point
-        if there.value > best[1]:
-            best = (trial, there.value)
-        return here.value - there.value, -basis.T @ there.gradient
 
-    options = {"maxiter": _ITERATIONS, "gtol": 2e-3}
-    minimize(descend, np.zeros(len(vector)), jac=True, method="BFGS", options=options)
-    return best
+def _best_length(likelihood: Likelihood, vector: Array, step: Array) -> float:
+    with np.errstate(all="ignore"):
+        values = likelihood(vector + _LENGTHS[:, None] * step).sum(axis=1)
+    return _LENGTHS[np.where(np.isfinite(values), values, -np.inf).argmax()]

@@ -13,8 +13,8 @@ _CANDIDATES = 24
 def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[ParameterSpace]:
     """`count` starts. Asking for more leaves the first ones unchanged.
 
-    The first has the curve parameters that fit the cross-section best. The others scatter these, and the
-    measurement errors too: local optima differ mostly in which maturities they fit closely.
+    The first has the curve parameters that fit the cross-section best. The others scatter these, an
+    estimated theta and the measurement errors: local optima differ mostly in the last two.
     """
     random = np.random.default_rng(0)
     candidates = [_curve_parameters(space, position) for position in np.linspace(0, 1, _CANDIDATES)]
@@ -22,7 +22,9 @@ def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[P
     starts = [_regress(problem, best, 1.0)]
     for _ in range(count - 1):
         scatter = np.exp(random.normal(-0.3, 1.0, np.shape(space.parameters["noise"].value)))
-        starts.append(_regress(problem, _curve_parameters(space, random.uniform()), scatter))
+        start = _regress(problem, _curve_parameters(space, random.uniform()), scatter)
+        theta = start.parameters["theta"]
+        starts.append(start.with_values({"theta": theta.value + theta.mask * random.normal(0, 0.03, theta.mask.shape)}))
     return starts
 
 

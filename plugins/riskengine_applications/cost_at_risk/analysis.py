@@ -86,9 +86,7 @@ class Analysis:
                 model = scenarios.model.with_long_run(*(rates + shifts[i]))
             except InputError:  # below the lower bound; the table shows a gap
                 continue
-            shifted = self.projection.run(
-                replace(scenarios, model=model, paths=paths), f"Long-run rate, {name}"
-            )
+            shifted = self.projection.run(replace(scenarios, model=model, paths=paths), f"Long-run rate, {name}")
             moved[i] = headline + self._headline(shifted.cost) - self._headline(cost[..., :paths])
         short_rate, ten_year = (np.nan, np.nan) if rates is None else rates
         dims, amount = ("long_run_shift", "strategy"), {"units": self.unit}

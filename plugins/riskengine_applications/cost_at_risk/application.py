@@ -24,9 +24,7 @@ class CostAtRisk(CostAtRiskOptions):
 
     def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
         if not models:
-            raise InputError(
-                'Cost-at-Risk needs a model. Add one, such as [models.shadow] with plugin = "sr-afns".'
-            )
+            raise InputError('Cost-at-Risk needs a model. Add one, such as [models.shadow] with plugin = "sr-afns".')
         if inputs.portfolio is None or not inputs.portfolio.debt:
             raise InputError("Cost-at-Risk needs a debt portfolio. Add [portfolio] with its `path`.")
         timeline = self._timeline(inputs)
@@ -35,13 +33,9 @@ class CostAtRisk(CostAtRiskOptions):
         timeline.for_each_year(self.gdp or [1.0], "gdp")
         lengths, year = timeline.year_lengths, self.risk_year or timeline.last_whole_year
         if year > len(lengths):
-            raise InputError(
-                f"`risk_year` is {year}, but the horizon has {len(lengths)} years. Count from 1."
-            )
+            raise InputError(f"`risk_year` is {year}, but the horizon has {len(lengths)} years. Count from 1.")
         if self.risk_measure == "year_on_year_car" and (year == 1 or lengths[year - 2 : year].min() < 1):
-            raise InputError(
-                f"year {year} has no year-on-year CaR, which needs two whole years. Change `risk_year`."
-            )
+            raise InputError(f"year {year} has no year-on-year CaR, which needs two whole years. Change `risk_year`.")
 
     def run(self, context: Context) -> Result:
         assert context.portfolio is not None

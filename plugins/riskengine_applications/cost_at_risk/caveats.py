@@ -16,14 +16,10 @@ _FEWEST_IN_TAIL = 50
 def _listed(securities: list[Security]) -> str:
     names = list(dict.fromkeys(security.id for security in securities))
     total = format_amount(sum(security.principal for security in securities))
-    return (
-        f"{', '.join(names[:8])}{f' and {len(names) - 8} more' if len(names) > 8 else ''} (principal {total})"
-    )
+    return f"{', '.join(names[:8])}{f' and {len(names) - 8} more' if len(names) > 8 else ''} (principal {total})"
 
 
-def warnings(
-    options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, timeline: Timeline
-) -> Iterator[str]:
+def warnings(options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, timeline: Timeline) -> Iterator[str]:
     debt = context.portfolio.debt if context.portfolio else ()
     live = [security for security in debt if security.maturity > timeline.start]
     if matured := [security for security in debt if security.maturity <= timeline.start]:
@@ -39,9 +35,7 @@ def warnings(
         yield f"Only about {in_tail:.0f} paths lie beyond the quantile, so CaR is imprecise. Raise `scenarios.paths`."
     if context.settings.step != 1 / 12:
         yield f"Debt is rolled monthly; `scenarios.step` ({format_years(context.settings.step)}) does not apply to it."
-    longest = (
-        max(months_of(tenor) for strategy in options.strategies.values() for tenor in strategy.issue) / 12
-    )
+    longest = max(months_of(tenor) for strategy in options.strategies.values() for tenor in strategy.issue) / 12
     if context.yields is not None and longest > (seen := float(context.yields["maturity"].max())) + 1e-9:
         yield (
             f"Bonds of {format_years(longest)} are issued, but the data end at {format_years(seen)}: their cost "
@@ -60,11 +54,7 @@ def warnings(
 def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline) -> Iterator[str]:
     deficit = ", ".join(map(format_amount, options.primary_deficit))
     yield f"Primary deficit a year: {deficit}, the same on every path. A surplus is negative, and is held as cash."
-    yield (
-        "Interest is borrowed."
-        if options.finance_interest
-        else "Interest is paid from the budget, not borrowed."
-    )
+    yield ("Interest is borrowed." if options.finance_interest else "Interest is paid from the budget, not borrowed.")
     yield (
         "Cost is interest as it accrues, each tranche at its issue yield. Cash cost is coupons when paid, and "
         "issue discounts and linkers' uplift at maturity."

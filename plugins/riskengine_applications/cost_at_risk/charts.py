@@ -16,9 +16,7 @@ _MARKERS = "osD^vP*X"
 def efficient(result: xr.Dataset) -> np.ndarray:
     """Which strategies no other one beats on both cost and risk."""
     points = np.column_stack([result["average_cost"], result["risk"]])
-    return np.array(
-        [not ((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points]
-    )
+    return np.array([not ((points <= point).all(axis=1) & (points < point).any(axis=1)).any() for point in points])
 
 
 def draw_frontier(result: xr.Dataset, axes: "Axes") -> None:
@@ -26,17 +24,13 @@ def draw_frontier(result: xr.Dataset, axes: "Axes") -> None:
     axes.plot(frontier["risk"], frontier["average_cost"], color="#999999", linestyle="--", linewidth=1)
     for i, name in enumerate(result["strategy"].to_numpy()):
         marker = _MARKERS[i % len(_MARKERS)]
-        axes.plot(
-            result["risk"][i], result["average_cost"][i], marker, color=colour(i), markersize=8, label=name
-        )
+        axes.plot(result["risk"][i], result["average_cost"][i], marker, color=colour(i), markersize=8, label=name)
     axes.margins(0.12)
 
 
 def draw_cost_fan(result: xr.Dataset, strategy: int, axes: "Axes") -> None:
     """All of a model's fans share one scale. A part year is drawn at its yearly rate."""
-    quantiles = (
-        (result["cost_quantile"] / result["year_length"]).transpose("strategy", "quantile", "year").to_numpy()
-    )
+    quantiles = (result["cost_quantile"] / result["year_length"]).transpose("strategy", "quantile", "year").to_numpy()
     draw_fan(axes, result["year"].to_numpy(), quantiles[strategy], colour(strategy))
     axes.update_datalim([(1, min(quantiles.min(), 0.0)), (1, quantiles.max())])
     axes.autoscale_view()

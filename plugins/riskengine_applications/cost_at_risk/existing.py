@@ -28,7 +28,7 @@ class ExistingDebt:
                     leg[0, fixing, accrual] += amount * (accrual > 0)
                     if (paid_in := int(np.ceil(payment))) <= steps:
                         leg[1:, fixing, paid_in] += amount, amount * (paid_in - payment)
-        return cls(Ledger(*sum(np.array(tranche.ledger()) for tranche in tranches)), legs)
+        return cls(Ledger(*np.sum([tranche.ledger() for tranche in tranches], axis=0)), legs)
 
     def on_paths(self, discount: Array, grid: Grid) -> Array:
         """Cost, interest and early interest (3, path, step)."""

@@ -34,7 +34,7 @@ class Structure:
         """Means by strategy, for today and then each year's end."""
         sample = self.projection.on(replace(scenarios, paths=min(scenarios.paths, PATHS)))
         blocks = list(sample.map(self._block, label))
-        return {name: sum(block[name] for block in blocks) / sample.paths for name in blocks[0]}
+        return {name: np.sum([block[name] for block in blocks], axis=0) / sample.paths for name in blocks[0]}
 
     def _block(self, block: xr.Dataset) -> dict[str, Array]:
         discount = self.projection.grid.discount_factors(block)
@@ -67,9 +67,7 @@ class Structure:
             to_fixing = tranche.next_fixing(ends.astype(float))
             totals += principal * _principal_weights(tranche.maturity - ends, to_fixing)
             months, amounts = tranche.coupons()
-            if (
-                tranche.security.kind == "floating"
-            ):  # worth par, and as sensitive as a bill due at its next fixing
+            if tranche.security.kind == "floating":  # worth par, and as sensitive as a bill due at its next fixing
                 at_par += principal, principal * to_fixing / 12
             else:
                 amounts[-1] += tranche.size(tranche.maturity)
@@ -100,9 +98,7 @@ class Structure:
 
 def _principal_weights(to_maturity: Array, to_fixing: Array) -> Array:
     """What a unit of principal adds to each of `_BY_PRINCIPAL`, given these times in months."""
-    return np.array(
-        [np.ones_like(to_maturity), to_maturity / 12, to_fixing / 12, to_maturity <= 12, to_fixing <= 12]
-    )
+    return np.array([np.ones_like(to_maturity), to_maturity / 12, to_fixing / 12, to_maturity <= 12, to_fixing <= 12])
 
 
 def _price_weights(grid: Grid, months: Array) -> Array:
@@ -117,9 +113,7 @@ def _new_debt(
     def summed(amounts: Array, weights: Array) -> Array:
         return np.moveaxis(np.tensordot(amounts, weights, axes=([1, 2], [1, 2])), 0, 1)
 
-    return summed(accounts.face, totals), summed(accounts.face, principal) + summed(
-        accounts.face * rates, annuities
-    )
+    return summed(accounts.face, totals), summed(accounts.face, principal) + summed(accounts.face * rates, annuities)
 
 
 def _ratio(amount: Array, total: Array) -> Array:

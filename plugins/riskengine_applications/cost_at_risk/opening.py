@@ -75,6 +75,10 @@ def opening_position(tranches: Sequence[Tranche], scenarios: Scenarios, unit: st
         dataset[f"{prefix}_debt"] = (dim, sums["debt"].to_numpy(), {"units": unit})
         dataset[f"{prefix}_rate"] = (dim, (sums["interest"] / sums["debt"]).to_numpy(), {"units": "1"})
     dataset["opening_average_rate"] = ((), frame["interest"].sum() / frame["debt"].sum(), {"units": "1"})
+    # The total that debt offices publish: a real rate and a floating one do not add to a fixed one.
+    nominal = frame[frame["kind"].isin(["bill", "fixed"])]
+    rate = nominal["interest"].sum() / nominal["debt"].sum() if nominal["debt"].any() else np.nan
+    dataset["opening_nominal_rate"] = ((), rate, {"units": "1"})
     years = np.arange(1, frame["redemption_year"].max() + 1)
     due = frame.pivot_table("debt", "debt_class", "redemption_year", "sum")
     profile: Array = due.reindex(index=dataset["debt_class"].to_numpy(), columns=years).fillna(0.0).to_numpy()

@@ -17,9 +17,7 @@ def months_of(tenor: str) -> int:
     """The whole months that an issue runs for. One shorter than a month rolls at the one-month rate."""
     months = parse_years(tenor) * 12
     if months > LONGEST_BOND or (months > 1 and abs(months - round(months)) > 0.35):
-        raise InputError(
-            f'"{tenor}" is not a whole number of months up to 100 years. Debt is rolled monthly.'
-        )
+        raise InputError(f'"{tenor}" is not a whole number of months up to 100 years. Debt is rolled monthly.')
     return max(round(months), 1)
 
 
@@ -39,9 +37,7 @@ def _tenors(shares: dict[str, float]) -> dict[str, float]:
 
 def _month_end(text: str) -> str:
     match = re.fullmatch(r"(0[1-9]|1[0-2])-(\d\d)", text)
-    if match is None or int(match[2]) not in {
-        calendar.monthrange(year, int(match[1]))[1] for year in (2023, 2024)
-    }:
+    if match is None or int(match[2]) not in {calendar.monthrange(year, int(match[1]))[1] for year in (2023, 2024)}:
         raise InputError(f'"{text}" is not the last day of a month. Write month and day, as in "09-30".')
     return text
 
@@ -65,9 +61,7 @@ class Strategy(Options):
             raise InputError(f"the shares in `bills` sum to {total:g}, more than the whole debt. Lower them.")
         for tenor in self.bills:
             if months_of(tenor) > LONGEST_BILL:
-                raise InputError(
-                    f'`bills` holds "{tenor}", but a bill runs for up to 1y. Move it to `issue`.'
-                )
+                raise InputError(f'`bills` holds "{tenor}", but a bill runs for up to 1y. Move it to `issue`.')
         return self
 
 

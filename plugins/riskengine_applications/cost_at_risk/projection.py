@@ -95,8 +95,7 @@ class Projection:
                     "gross_financing_need": by_year(accounts.need.mean(axis=0)),
                     "expected_debt": debt[ends],
                     "expected_cash_balance": accounts.cash[:, ends].mean(axis=0),
-                    "average_debt": by_year((debt + np.roll(debt, 1)) / 2)
-                    / np.diff(self.timeline.year_edges),
+                    "average_debt": by_year((debt + np.roll(debt, 1)) / 2) / np.diff(self.timeline.year_edges),
                 }
             )
         stacked = {name: np.array([mean[name] for mean in means]) for name in means[0]}

@@ -54,9 +54,7 @@ class Report:
     def _by_model(self) -> list[tuple[str, xr.Dataset]]:
         return [(str(name), self.dataset.sel(model=name)) for name in self.dataset["model"].to_numpy()]
 
-    def _table(
-        self, name: str, title: str, frame: pd.DataFrame, note: str = "", folded: bool = False
-    ) -> ReportTable:
+    def _table(self, name: str, title: str, frame: pd.DataFrame, note: str = "", folded: bool = False) -> ReportTable:
         """Amounts in one table all show the same number of decimals."""
         decimals = decimals_for(self.dataset["expected_cost"].to_numpy())
         amounts = {label: decimals for label in frame.select_dtypes("floating") if not label.endswith(")")}
@@ -92,9 +90,7 @@ class Report:
             self.options.risk_measure: self._risk,
         }
         frame = frame_of(year, columns)
-        frame.insert(
-            2, "Cost rank", frame.groupby("Model")[columns["average_cost"]].rank(method="min").astype(int)
-        )
+        frame.insert(2, "Cost rank", frame.groupby("Model")[columns["average_cost"]].rank(method="min").astype(int))
         frame["Efficient"] = np.where(
             np.concatenate([charts.efficient(one) for _, one in self._by_model()]), "yes", "no"
         )
@@ -137,14 +133,10 @@ class Report:
 
     def _ranking(self) -> str:
         name, first = self._by_model()[0]
-        cheapest, safest = (
-            self.dataset[key].idxmin("strategy").to_numpy() for key in ("average_cost", "risk")
-        )
+        cheapest, safest = (self.dataset[key].idxmin("strategy").to_numpy() for key in ("average_cost", "risk"))
 
         def figures(strategy: str) -> str:
-            cost, risk = (
-                format_amount(float(first[key].sel(strategy=strategy))) for key in ("average_cost", "risk")
-            )
+            cost, risk = (format_amount(float(first[key].sel(strategy=strategy))) for key in ("average_cost", "risk"))
             return f"an expected cost of {cost} {self._unit} a year, and risk of {risk}"
 
         if first.sizes["strategy"] == 1:
@@ -188,9 +180,7 @@ class Report:
         if self.options.gdp is not None:
             labels = _COSTS | _FINANCING | _STRUCTURE
             shares = {
-                f"{key}_to_gdp": f"{label} (%)"
-                for key, label in labels.items()
-                if f"{key}_to_gdp" in self.dataset
+                f"{key}_to_gdp": f"{label} (%)" for key, label in labels.items() if f"{key}_to_gdp" in self.dataset
             }
             items.append(self._yearly("share-of-gdp", "The same as shares of GDP", shares))
         items += [
@@ -221,6 +211,13 @@ class Report:
     def _debt_today(self) -> Section:
         dataset, total = self.dataset, float(self.dataset["opening_debt"].sum())
         frame = frame_of(dataset, {"class_debt": "Principal", "class_rate": "Average rate (%)"})
+        nominal = float(dataset["opening_debt"].where(dataset["kind"].isin(["bill", "fixed"])).sum())
+        if 0 < nominal < total:
+            frame.loc[len(frame)] = [
+                "Bills and fixed-rate bonds",
+                nominal,
+                100 * float(dataset["opening_nominal_rate"]),
+            ]
         frame.loc[len(frame)] = ["All", total, 100 * float(dataset["opening_average_rate"])]
         profile = dataset["redemptions"].to_pandas().T.add_suffix(": principal").reset_index(names="Year")
         today = dataset.isel(model=0)
@@ -261,9 +258,7 @@ class Report:
             f'Under "{name}", the debt is expected to reach {_span(last["expected_debt"])} {self._unit}, and its '
             f"average maturity {_span(last['time_to_maturity'], '.1f')} years.",
             [
-                self._yearly(
-                    "structure", "Debt and its structure at each year's end", _FINANCING | _STRUCTURE
-                ),
+                self._yearly("structure", "Debt and its structure at each year's end", _FINANCING | _STRUCTURE),
                 *(
                     Chart(
                         f"{title}: {name}",
@@ -285,9 +280,7 @@ class Report:
             "model", subset=["shifted_risk"], thresh=self.dataset.sizes["strategy"] + 1
         )
         if not moved.sizes["model"]:
-            return Section(
-                "If the long-run rate is different", "No model in this run reverts to a long-run rate."
-            )
+            return Section("If the long-run rate is different", "No model in this run reverts to a long-run rate.")
         frame = frame_of(moved.isel(long_run_shift=1), {"shifted_risk": ""}).iloc[:, :2]
         for key, label in (("shifted_average_cost", "Average cost"), ("shifted_risk", "Risk")):
             for i, case in enumerate((f"{step} lower", "as fitted", f"{step} higher")):
@@ -298,7 +291,8 @@ class Report:
         return Section(
             "If the long-run rate is different",
             f"History says little about where rates settle. Long-run rates {step} higher add "
-            f"{_span(cost.isel(long_run_shift=2) - cost.isel(long_run_shift=1))} {self._unit} to the average yearly cost. "
+            f"{_span(cost.isel(long_run_shift=2) - cost.isel(long_run_shift=1))} {self._unit} "
+            "to the average yearly cost. "
             + (
                 f"The cheapest strategy changes under {', '.join(changing)}."
                 if len(changing)
@@ -318,7 +312,6 @@ class Report:
 
 def _span(values: xr.DataArray, form: str | None = None) -> str:
     low, high = (
-        format(value, form) if form else format_amount(value)
-        for value in (float(values.min()), float(values.max()))
+        format(value, form) if form else format_amount(value) for value in (float(values.min()), float(values.max()))
     )
     return low if low == high else f"between {low} and {high}"

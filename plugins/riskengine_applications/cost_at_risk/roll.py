@@ -124,9 +124,7 @@ def _roll(
             if target > 0:
                 stock = old_principal[step] + new_debt + to_raise * issue_face
                 shortfall = target * stock - old_bills[step] - new_bills
-                in_bills = min(
-                    max(shortfall / (bill_face * (1 - target) + issue_face * target), 0.0), to_raise
-                )
+                in_bills = min(max(shortfall / (bill_face * (1 - target) + issue_face * target), 0.0), to_raise)
 
             for k in range(instruments):
                 amount = in_bills * bill_mix[k] + (to_raise - in_bills) * issue_mix[k]

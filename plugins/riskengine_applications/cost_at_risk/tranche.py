@@ -118,9 +118,7 @@ class Tranche:
     def index_pieces(self) -> Iterator[IndexPiece]:
         """A fixing from before the valuation date is taken at that date's rate."""
         for start, end in zip(self._edges[:-1], self._edges[1:], strict=True):
-            for step in range(
-                max(int(start) + (start >= 0), 0), min(int(np.ceil(end)), self.timeline.steps) + 1
-            ):
+            for step in range(max(int(start) + (start >= 0), 0), min(int(np.ceil(end)), self.timeline.steps) + 1):
                 length = min(end, step) - (max(start, step - 1) if step else start)
                 fixing = round(start) if self.security.reset is None else step - 1
                 if end > 0:
@@ -133,6 +131,5 @@ class Tranche:
         if self.security.reset is not None:
             return np.minimum(self.security.reset * 12, self.maturity - months)
         return (
-            self._edges[np.minimum(np.searchsorted(self._edges, months, side="right"), len(self._edges) - 1)]
-            - months
+            self._edges[np.minimum(np.searchsorted(self._edges, months, side="right"), len(self._edges) - 1)] - months
         )

@@ -1,0 +1,106 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+from riskengine.cli import main
+from samples import EXAMPLE
+
+QUICK = ["--set", "scenarios.paths=500", "--set", "models.shadow.starts=1", "--set", "models.smooth.starts=1"]
+COMMAND = [sys.executable, "-m", "riskengine"]
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def call(*arguments, status=0):
+        monkeypatch.setattr(sys, "argv", ["riskengine", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            main()
+        output = capsys.readouterr()
+        assert stop.value.code == status, output.err
+        assert "\x1b" not in output.out + output.err  # no progress bar when piped
+        return output.out if status == 0 else output.err
+
+    return call
+
+
+def test_init_check_run(cli, tmp_path):
+    cli("init", "study")
+    assert "ready to run" in cli("check", "study/run.toml")
+    assert not (tmp_path / "study" / "run-results").exists()
+    assert "Relative CaR" in cli("run", "study/run.toml", "--workers", 2, *QUICK)
+    summary = json.loads((tmp_path / "study" / "run-results" / "summary.json").read_text())
+    assert summary["provenance"]["settings"]["scenarios"]["paths"] == 500
+    assert "already holds" in cli("init", "study", status=2)
+
+
+def test_fit(cli, tmp_path):
+    text = cli(
+        "fit", EXAMPLE / "simulated-yields.csv", "--model", "dns", "--set", "factors=2", "--set", "data.start=2010"
+    )
+    assert "converged" in text
+    assert "curvature" not in text
+    assert not list(tmp_path.iterdir())
+
+
+def test_inspect(cli, write):
+    path = write("Date;10 Yr;1 Mo\n29.02.2024;4,2;\n31.01.2024;4,125;2,45\n")
+    assert "Unit: percent" in cli("inspect", path)
+    cleaned = cli("inspect", path, "--csv")
+    assert cleaned == "date,0.0833333333333,10\n2024-01-31,0.0245,0.04125\n2024-02-29,,0.042\n"
+    assert cli("inspect", write(cleaned, "again.csv"), "--csv") == cleaned
+    assert "34 securities" in cli("inspect", EXAMPLE / "illustrative-debt.csv")
+
+
+def test_plugins(cli):
+    assert {"afns", "sr-afns", "dns", "sb-dns", "random-walk", "cost-at-risk", "h15", "mspd"} <= set(
+        cli("plugins").split()
+    )
+    assert "strategies.NAME.issue" in cli("plugins", "cost-at-risk")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["run", "missing.toml"], "no such file"),
+        (["run", EXAMPLE / "simulated-yields.csv"], "not valid TOML"),
+        (["check", EXAMPLE / "run.toml", "--set", "seed"], "a key and a value"),
+        (["check", EXAMPLE / "run.toml", "--set", "data.start=2025"], "too little data"),
+        (["fit", EXAMPLE / "simulated-yields.csv", "--model", "anfs"], 'Did you mean "afns"'),
+        (["inspect", "."], "cannot be read"),
+        (["init", "x", "--example", "debt"], "no example"),
+        (["plugins", "nothing"], "Choose from"),
+    ],
+)
+def test_bad_input_exits_with_2(cli, arguments, message):
+    assert message in cli(*arguments, status=2)
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys, riskengine.cli; print({'numpy', 'pandas', 'numba'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+def test_terminal_shows_progress_and_an_interrupt_leaves_nothing(tmp_path):
+    ours, theirs = os.openpty()
+    arguments = ["run", EXAMPLE / "run.toml", "--out", tmp_path / "out", *QUICK, "--set", "scenarios.paths=1000000"]
+    with subprocess.Popen(
+        [*COMMAND, *arguments], stdout=theirs, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+    ) as process:
+        os.close(theirs)
+        shown, deadline = b"", time.monotonic() + 300
+        while b"Cost-at-Risk, shadow" not in shown and time.monotonic() < deadline:
+            shown += os.read(ours, 4096)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(120) == 1
+    os.close(ours)
+    assert b"Cost-at-Risk, shadow" in shown
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,69 @@
+import contextlib
+from datetime import date
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import riskengine
+from riskengine.readers.securities import securities_frame
+from samples import EXAMPLE
+
+CLEAN = "id,kind,notional,coupon,issue_date,maturity\n007,fixed,1500,4.25%,2020-01-15,2030-01-15\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace("4.25%", "0.0425") + "Total,,1500,,,\n",
+        CLEAN.replace("coupon", "Coupon (%)").replace("4.25%", "4.25").replace("issue_date", "Issue Date"),
+        CLEAN.replace("1500", '"1,500"').replace("fixed", " Fixed "),
+        CLEAN.replace(",", ";").replace("1500", "1.500").replace("4.25%", "4,25 %").replace("2020-01-15", "15.01.2020"),
+    ],
+)
+def test_the_same_bond_written_another_way(write, text):
+    (bond,) = riskengine.read_portfolio(write(text)).debt
+    assert (bond.id, bond.kind, bond.notional, bond.coupon) == ("007", "fixed", 1500, 0.0425)
+    assert (bond.issue_date, bond.maturity) == (date(2020, 1, 15), date(2030, 1, 15))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("2030", "2019", 'row 2, column "maturity": 2019-01-15 is not after the issue date'),
+        ("4.25%", "4.25", r'column "coupon".*"coupon \(%\)"'),
+        ("4.25%", "", "Write 0"),
+        ("1500", "lots", 'column "notional": "lots" is not a number'),
+        ("1500", "-1500", "negative"),
+        ("fixed", "fixd", 'Did you mean "fixed"'),
+        ("fixed", "linker", "index_ratio"),
+        ("fixed", "bill", "up to a year"),
+        ("notional", "amount", 'no column "notional"'),
+        ("2030-01-15", "15/01/30", "century"),
+        ("1500,4.25%", '"1,500",0', "may be 1.5 or 1500"),
+    ],
+)
+def test_refusals_name_the_place_and_the_fix(write, old, new, message):
+    with pytest.raises(riskengine.InputError, match=message):
+        riskengine.read_portfolio(write(CLEAN.replace(old, new)))
+
+
+def test_misspelt_column_and_repeated_row_are_warned_of(write, caplog):
+    header, row = CLEAN.splitlines()
+    riskengine.read_portfolio(write(f"{header},isue_yield\n{row},5%\n{row},5%\n"))
+    assert 'Did you mean "issue_yield"' in caplog.text
+    assert "row 3 repeats" in caplog.text
+
+
+def test_cleaned_table_reads_back_the_same():
+    debt = riskengine.read_portfolio(EXAMPLE / "illustrative-debt.csv").debt
+    assert riskengine.read_portfolio(securities_frame(debt)).debt == debt
+
+
+@settings(max_examples=150)
+@given(st.integers(0, len(CLEAN)), st.integers(0, 9), st.text('0123456789,;.-"%\n\r\t ()e', max_size=6))
+def test_any_damage_gives_a_portfolio_or_a_clear_error(write, at, length, noise):
+    with contextlib.suppress(riskengine.InputError):
+        debt = riskengine.read_portfolio(write(CLEAN[:at] + noise + CLEAN[at + length :])).debt
+        assert all(bond.maturity > bond.issue_date and bond.notional >= 0 for bond in debt)

@@ -1,0 +1,74 @@
+"""Write the examples' simulated data: python tools/simulate_examples.py"""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import riskengine
+
+PORTFOLIOS = Path(__file__).parents[1] / "portfolios"
+MATURITIES = {"3m": 0.25, "6m": 0.5, "1y": 1, "2y": 2, "3y": 3, "5y": 5, "7y": 7, "10y": 10, "20y": 20, "30y": 30}
+DATES = pd.date_range("2001-01-31", "2025-12-31", freq="ME", name="date")
+PARAMETERS = {
+    "decay": 0.45,
+    "kappa": np.diag([0.08, 0.2, 0.6]).tolist(),
+    "theta": [0.045, -0.025, -0.015],
+    "sigma": np.diag([0.005, 0.011, 0.02]).tolist(),
+    "state": [0.055, -0.015, 0.0],
+}
+
+
+def history() -> pd.DataFrame:
+    """In per cent: the first SR-AFNS path with years at the bound that ends on an ordinary curve."""
+    model = riskengine.fit(None, "sr-afns", lower_bound=0, parameters=PARAMETERS)
+    cube = riskengine.simulate(model, paths=500, horizon=f"{len(DATES) - 1}m", maturities=list(MATURITIES))
+    at_bound, rates = cube["shadow_rate"].to_numpy() < 0, cube["zero_rate"].to_numpy()
+    suitable = (at_bound[:, 100:260].sum(axis=1) > 60) & (at_bound.sum(axis=1) < 90) & ~at_bound[:, -24:].any(axis=1)
+    suitable &= (np.abs(rates[:, -1, 0] - 0.024) < 0.006) & (rates[:, -1, 7] > rates[:, -1, 0] + 0.005)
+    observed = rates[np.flatnonzero(suitable)[0]] + np.random.default_rng(1).normal(0, 3e-4, rates.shape[1:])
+    return pd.DataFrame(100 * np.maximum(observed, 0), DATES, list(MATURITIES)).round(3)
+
+
+def debt(yields: pd.DataFrame) -> pd.DataFrame:
+    """A regular issuance calendar at the history's own yields, in billions."""
+    rows = []
+
+    def issue(kind, name, notional, date, months, rate, **terms):
+        maturity = date + pd.offsets.MonthEnd(months)
+        if maturity > DATES[-1]:
+            coupon = {"bill": 0.0, "floating": rate}.get(kind, max(np.floor(rate * 4) / 4, 0.0))
+            dates = {"issue_date": date.date(), "maturity": maturity.date()}
+            rates = {"coupon (%)": coupon, "issue_yield (%)": round(rate, 3)}
+            rows.append({"id": f"{name} {maturity:%Y-%m}", "kind": kind, "notional": notional} | rates | dates | terms)
+
+    for date, curve in yields.iterrows():
+        issue("bill", "Bill", 12, date, 6, curve["6m"])
+        for tenor, month, every, notional in (
+            ("2y", 3, 1, 40),
+            ("5y", 9, 1, 35),
+            ("10y", 6, 1, 35),
+            ("30y", 11, 4, 25),
+        ):
+            if date.month == month and date.year % every == 0:
+                issue(
+                    "fixed",
+                    f"{tenor} bond",
+                    notional,
+                    date,
+                    12 * MATURITIES[tenor],
+                    100 * np.expm1(curve[tenor] / 100),
+                    frequency=1,
+                )
+        if date.month == 4 and date.year % 2:
+            issue("floating", "Floater", 15, date, 48, 0.1, frequency=4)
+        if date.month == 10 and date.year % 4 == 3:
+            ratio = round(1.02 ** ((DATES[-1] - date).days / 365.25), 4)
+            issue("linker", "Linker", 20, date, 144, curve["10y"] - 2, frequency=1, index_ratio=ratio)
+    return pd.DataFrame(rows).astype({"frequency": "Int64"}).sort_values(["kind", "maturity"])
+
+
+if __name__ == "__main__":
+    simulated = history()
+    simulated.to_csv(PORTFOLIOS / "debt-office" / "simulated-yields.csv")
+    debt(simulated).to_csv(PORTFOLIOS / "debt-office" / "illustrative-debt.csv", index=False)
