@@ -53,6 +53,8 @@ Name = Annotated[str, AfterValidator(_file_name)]
 class FileOptions(Options):
     sheet: str | None = None
     """Which sheet of a workbook to read, where several hold a table."""
+    encoding: str | None = None
+    """That of a CSV file, such as "cp932". By default it is detected."""
     date_order: Literal["day-first", "month-first"] | None = None
     """How to read 01/02/2024, where no date in the file settles it."""
 

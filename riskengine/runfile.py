@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from riskengine.errors import InputError
-from riskengine.readers.sheet import decode, read_bytes
+from riskengine.readers.encoding import decode
+from riskengine.readers.sheet import read_bytes
 
 RunSource = str | PathLike[str] | Mapping[str, Any]
 _PATH_KEYS = {"data": ("path",), "portfolio": ("path",)}
@@ -52,7 +53,7 @@ def open_run_file(source: RunSource, overrides: Mapping[str, Any] | None = None)
     else:
         path = Path(source)
         try:
-            settings = tomllib.loads(decode(read_bytes(path), path.name)[0])
+            settings = tomllib.loads(decode(read_bytes(path), path.name).content)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f'{path.name} is not valid TOML: {error}. Text goes in double quotes, as in horizon = "10y", '

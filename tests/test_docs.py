@@ -11,7 +11,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_options_page_is_current_and_every_option_has_a_meaning():
-    tool = runpy.run_path(ROOT / "tools" / "write_options.py")
+    tool = runpy.run_path(str(ROOT / "tools" / "write_options.py"))
     assert tool["PAGE"].read_text(encoding="utf-8") == tool["page"](), "run python tools/write_options.py"
     assert "|  |\n" not in tool["page"]()
 

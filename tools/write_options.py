@@ -25,7 +25,8 @@ def page():
     models = {name: list(describe(plugin)) for name, plugin in built_in["model"].items()}
     shared = [row for row in models["afns"] if all(row in rows for rows in models.values())]
     parts = [
-        "# Options\n\nWritten by `python tools/write_options.py`. [The run file](run-file.md) explains how values are spelled.",
+        "# Options\n\nWritten by `python tools/write_options.py`. "
+        "[The run file](run-file.md) explains how values are spelled.",
         f"## The run file\n\n{table(describe(RunOptions))}",
         f"## Every built-in model\n\n{table(shared)}",
         *(f"## Model `{name}`\n\n{table(row for row in rows if row not in shared)}" for name, rows in models.items()),

@@ -22,7 +22,7 @@ _EXPECTED = {
 def open_table(
     path: TableSource, options: FileOptions, sources: Sequence[Source], holds: Holds | None = None
 ) -> tuple[Document, Recognised]:
-    document = open_document(path)
+    document = open_document(path, options.encoding)
     if options.sheet is not None:
         document = document.only(options.sheet)
     layouts = [source for source in (*sources, SecurityTable(), YieldTable()) if holds in (None, source.holds)]

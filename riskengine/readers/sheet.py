@@ -1,6 +1,5 @@
 """From a CSV file, a workbook or a DataFrame to rows of cells. Nothing here knows what the cells mean."""
 
-import codecs
 import csv
 import datetime
 import hashlib
@@ -8,23 +7,31 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 import pandas as pd
-from charset_normalizer import from_bytes
 from python_calamine import CalamineError, CalamineWorkbook
 
 from riskengine.errors import InputError, suggestion
+from riskengine.readers.encoding import decode
 
 Cell = str | float | datetime.date
 """An empty cell is the empty string."""
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Full-width forms and no-break spaces become plain ones, and invisible characters go.
+_PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | {
+    0xA0: " ",
+    0x202F: " ",
+    0xFEFF: "",
+    0x200B: "",
+    0x1A: "",
+}
 _SEPARATORS = "\t;|,"
 
 
@@ -51,11 +58,12 @@ class Document:
     sheets: dict[str, Sheet]
     format: str
     sha256: str
+    warnings: Sequence[str] = ()
 
     def only(self, title: str) -> "Document":
         if title not in self.sheets:
             raise InputError(f'{self.name} has no sheet "{title}" with content. {suggestion(title, self.sheets)}')
-        return Document(self.name, {title: self.sheets[title]}, self.format, self.sha256)
+        return replace(self, sheets={title: self.sheets[title]})
 
 
 def read_bytes(path: Path) -> bytes:
@@ -71,52 +79,33 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file that you may open.") from None
 
 
-def decode(content: bytes, name: str) -> tuple[str, str]:
-    """The text and the name of its encoding."""
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig"]
-        # A few accents among ASCII give a detector too little to go on; whole words of high bytes do not.
-        if re.search(rb"[\x80-\xff]{4}", content) and (guess := from_bytes(content[:20_000]).best()):
-            encodings.append(guess.encoding)
-        encodings += ["cp1252", "mac-roman"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text, encoding.removesuffix("-sig")
-    raise InputError(f"{name} is not text in a known encoding, nor a workbook. Save it as UTF-8 or as .xlsx.")
-
-
-def open_document(source: TableSource) -> Document:
+def open_document(source: TableSource, encoding: str | None = None) -> Document:
     if isinstance(source, pd.DataFrame):
         return _from_frame(source)
     if not isinstance(source, str | PathLike):
         raise InputError(f"found {type(source).__name__} where a table belongs. Give a path or a DataFrame.")
     path = Path(source)
     content = read_bytes(path)
+    warnings = []
     if content.startswith(_WORKBOOK_MARKS):
         sheets, form = _from_workbook(content, path.name), "workbook"
     else:
-        text, encoding = decode(content, path.name)
-        sheet = _from_text(text, path.name)
-        sheets, form = {"": sheet}, f"text in {encoding}, separated by {sheet.separator!r}"
+        text = decode(content, path.name, encoding)
+        sheet = _from_text(text.content, path.name)
+        sheets, form = {"": sheet}, f"text in {text.encoding}, separated by {sheet.separator!r}"
+        if text.guessed:
+            warnings.append(
+                f"{path.name} is not UTF-8, and was read as {text.encoding}. If names look wrong, set `encoding`."
+            )
     sheets = {title: sheet for title, sheet in sheets.items() if sheet.rows}
     if not sheets:
         raise InputError(f"{path.name} is empty. Give a table with a header row.")
-    return Document(path.name, sheets, form, hashlib.sha256(content).hexdigest())
+    return Document(path.name, sheets, form, hashlib.sha256(content).hexdigest(), warnings)
 
 
 def _cell(value: object) -> Cell:
     if isinstance(value, str):
-        return value.strip().strip("\ufeff\u200b\x1a")
+        return value.translate(_PLAIN).strip()
     if pd.isna(value) is True:
         return ""
     if isinstance(value, datetime.date):
@@ -155,19 +144,17 @@ def _from_text(text: str, name: str) -> Sheet:
     declared = re.match(r"sep=(.)(?=[\r\n])", text)
     try:
         separator = declared[1] if declared else max(_SEPARATORS, key=lambda mark: _regularity(text, mark))
-        lines = csv.reader(io.StringIO(text[5:] if declared else text, newline=""), **_dialect(separator), strict=False)
+        lines = csv.reader(
+            io.StringIO(text[5:] if declared else text, newline=""), delimiter=separator, skipinitialspace=True
+        )
         return Sheet(name, _rows((lines.line_num, cells) for cells in lines), separator)
     except csv.Error as error:
         raise InputError(f"{name} cannot be split into cells ({error}). Look for an unclosed quote.") from None
 
 
-def _dialect(separator: str) -> dict:
-    return {"delimiter": separator, "skipinitialspace": True}
-
-
 def _regularity(text: str, separator: str) -> int:
     """How many of the first lines have the same number of cells, if that is more than one."""
-    lines = csv.reader(io.StringIO(text[:50_000], newline=""), **_dialect(separator))
+    lines = csv.reader(io.StringIO(text[:50_000], newline=""), delimiter=separator, skipinitialspace=True)
     widths = Counter(len(cells) for cells in lines if len(cells) > 1)
     # Commas also stand inside numbers, so they must do clearly better than the others.
     return max(widths.values(), default=0) * (2 if separator == "," else 3) + (separator == ",")

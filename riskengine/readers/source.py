@@ -63,4 +63,9 @@ class Reading:
     @classmethod
     def of(cls, document: Document, found: Recognised, notes: list[str], warnings: list[str]) -> "Reading":
         first = f'Read as {document.format}, in the "{found.source.name}" layout.'
-        return cls(document.name, document.sha256, [first, *notes, *found.translation.table.left_out], warnings)
+        return cls(
+            document.name,
+            document.sha256,
+            [first, *notes, *found.translation.table.left_out],
+            [*document.warnings, *warnings],
+        )

@@ -53,6 +53,12 @@ class Table:
         header, rows = sheet.rows[start], list(sheet.rows[start + 1 :])
         left_out = [f"Rows above row {header.number} are a title."] if start else []
         footer = []
+        labels = [as_text(cell) for cell in header.cells]
+        while rows and _is_remark(rows[0].cells) and len(rows) > 1:  # a second header row, of units or names
+            for i, cell in enumerate(rows[0].cells[: len(labels)]):
+                unit = header_unit(as_text(cell))
+                labels[i] += f" ({unit[1]})" if unit[1] and not unit[0] and not header_unit(labels[i])[1] else ""
+            footer.append(rows.pop(0))
         while rows and _is_remark(rows[-1].cells):
             footer.append(rows.pop())
         footer += [row for row in rows if _is_total(row.cells) or row.cells == header.cells]
@@ -70,7 +76,7 @@ class Table:
             for row in rows
             if row.number not in skipped
         ]
-        return cls(sheet.name, [as_text(cell) for cell in header.cells], rows, sheet.separator, None, left_out)
+        return cls(sheet.name, labels, rows, sheet.separator, None, left_out)
 
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])

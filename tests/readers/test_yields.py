@@ -27,6 +27,7 @@ def assert_clean(yields):
         "Zero rates\nAs of,2024-03-28\n\n" + CLEAN + "\nSource: our own\n",
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace("10y\n", "10y\n,%,%,per cent\n").replace("2.45", "２．４５"),
         CLEAN.replace("date,3m,2y,10y", "observation_date, 3 Mo ,2 Yr (%),10J"),
         CLEAN.replace("date,3m,2y,10y", "DATE,0.25,2,10"),
         *(CLEAN.replace(",,", f",{mark},") for mark in (".", "ND", "NA", "-", "null", "#N/A")),
