@@ -9,8 +9,9 @@ from typing import Any, ClassVar
 import xarray as xr
 
 from riskengine.config import ScenarioOptions
-from riskengine.instruments.security import Portfolio
-from riskengine.model import FittedModel, Model
+from riskengine.instruments.portfolio import Portfolio
+from riskengine.market import MarketCurve
+from riskengine.model import FittedModel, Measure, Model
 from riskengine.options import Options
 from riskengine.reports.content import Section
 from riskengine.scenarios.cube import Scenarios
@@ -24,6 +25,8 @@ class Inputs:
     """What a run has read."""
 
     yields: xr.Dataset | None
+    market: MarketCurve | None
+    """The valuation date's quotes: those of [discount_curve], or else of [data]."""
     portfolio: Portfolio | None
     settings: ScenarioOptions
     date: datetime.date | None
@@ -38,9 +41,10 @@ class Context(Inputs):
     workers: Workers
     adjustments: Mapping[str, Sequence[Callable[[xr.Dataset], xr.Dataset]]]
 
-    def scenarios(self, name: str) -> Scenarios:
+    def scenarios(self, name: str, measure: Measure = "real-world") -> Scenarios:
         """The cube that the run file describes. `dataclasses.replace` sets what an application needs."""
         model, settings = self.models[name], self.settings
+        model.model.check_measure(measure)
         usual = model.dataset["maturity"].to_numpy().tolist() if model.has_history else USUAL_MATURITIES
         return Scenarios(
             model,
@@ -51,6 +55,7 @@ class Context(Inputs):
             seed=settings.seed,
             start=self.date,
             gap_half_life=settings.gap_half_life,
+            measure=measure,
             adjustments=self.adjustments.get(name, ()),
             workers=self.workers,
         )

@@ -45,14 +45,17 @@ def _file_name(name: str) -> str:
     return name
 
 
+File = Annotated[Any, BeforeValidator(_table)]
 Period = Annotated[str, BeforeValidator(_parse_period)]
 Maturities = Annotated[list[Years], Field(min_length=1)]
 Name = Annotated[str, AfterValidator(_file_name)]
 
 
 class FileOptions(Options):
-    sheet: str | None = None
+    sheet: Annotated[str, BeforeValidator(str)] | None = None
     """Which sheet of a workbook to read, where several hold a table."""
+    columns: dict[str, str] = Field(default_factory=dict)
+    """Your names for the engine's columns, as in { notional = "Par amount" }."""
     encoding: str | None = None
     """That of a CSV file, such as "cp932". By default it is detected."""
     date_order: Literal["day-first", "month-first"] | None = None
@@ -61,7 +64,7 @@ class FileOptions(Options):
 
 class DataOptions(FileOptions):
     path: Annotated[Any, BeforeValidator(_tables)]
-    """A file of yields, relative to the run file. A list of files is joined."""
+    """A file of yields or bond prices, relative to the run file. A list of files is joined."""
     start: Period | None = None
     """The first year, month or day to use."""
     end: Period | None = None
@@ -74,10 +77,14 @@ class DataOptions(FileOptions):
     """By default the publisher's, or the only one that makes sense of the numbers."""
     quote: Literal["par", "zero"] | None = None
     """By default the publisher's, or else "zero" with a warning."""
-    compounding: Literal["continuous", "annual", "semiannual"] | None = None
-    """By default the publisher's, or else "continuous" with a warning."""
+    compounding: Literal["continuous", "annual", "semiannual", "quarterly", "four-weekly"] | None = None
+    """By default the publisher's, or else "continuous" with a warning. Also how often par quotes pay."""
     maturity_unit: Literal["months", "years"] | None = None
-    """What columns named by bare numbers count."""
+    """What maturities given as bare numbers count."""
+    curve: str | None = None
+    """Which curve of a publisher's workbook, such as "Euro"."""
+    date: Date | None = None
+    """The day of a curve whose file has no dates."""
 
     @property
     def paths(self) -> list[Any]:
@@ -85,10 +92,24 @@ class DataOptions(FileOptions):
 
 
 class PortfolioOptions(FileOptions):
-    path: Annotated[Any, BeforeValidator(_table)]
+    path: File = None
     """An issuer's debt, relative to the run file."""
+    assets: File = None
+    """An insurer's bonds."""
+    liabilities: File = None
+    """An insurer's cash flows."""
+    assets_sheet: str | None = None
+    """The sheet of `assets`, where a workbook has several that could be."""
+    liabilities_sheet: str | None = None
+    """Likewise for `liabilities`."""
     unit: str | None = None
     """What amounts are in, such as "DKK billion". It is only a label."""
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.path is None) == (self.assets is None and self.liabilities is None):
+            raise InputError("set either `path`, for an issuer's debt, or an insurer's `assets` and `liabilities`.")
+        return self
 
 
 class ScenarioOptions(Options):
@@ -106,8 +127,10 @@ class ScenarioOptions(Options):
     """Whether to write each model's cube."""
     maturities: Maturities | None = None
     """Those of a saved cube. By default, the data's."""
-    measure: Literal["real-world"] = "real-world"
-    """That of a saved cube."""
+    measure: Literal["real-world", "risk-neutral"] = "real-world"
+    """That of a saved cube. A risk-neutral one gets a martingale test. Applications choose their own."""
+    csv: bool = False
+    """Whether to write each model's cube as a flat CSV file."""
     gap_half_life: Years = 0.5
     """How fast the gap between the last observed curve and the model's fades."""
 
@@ -134,6 +157,8 @@ class RunOptions(Options):
     """A paragraph under the title."""
     data: DataOptions | None = None
     """The yield history. Optional when every model has `parameters`."""
+    discount_curve: DataOptions | None = None
+    """The curve that cash flows are discounted on, if not the data's. It takes the keys of `data`."""
     portfolio: PortfolioOptions | None = None
     """What the applications work on."""
     scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)

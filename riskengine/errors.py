@@ -25,6 +25,7 @@ def located(place: str) -> Iterator[None]:
 def suggestion(found: str, known: Iterable[str]) -> str:
     """The sentence that follows an unknown name: the nearest known one, or else all of them."""
     names = sorted(known)
-    if nearest := get_close_matches(found.lower(), names, n=1):
-        return f'Did you mean "{nearest[0]}"?'
+    lowered = {name.lower(): name for name in names}
+    if nearest := get_close_matches(found.lower(), lowered, n=1):
+        return f'Did you mean "{lowered[nearest[0]]}"?'
     return f"Choose from: {', '.join(names)}." if names else "There is none to choose from."

@@ -5,7 +5,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import xarray as xr
@@ -15,12 +15,24 @@ from riskengine.kernels import Array
 from riskengine.options import Options
 from riskengine.workers import Workers
 
+Measure = Literal["real-world", "risk-neutral"]
+
 
 class Model(Options, ABC):
     """A yield-curve model with a user's options. Subclass it; the fields are the options."""
 
     name: ClassVar[str]
     """What users write after `plugin =`."""
+
+    arbitrage_free: ClassVar[bool] = False
+    """Whether it has a risk-neutral measure."""
+
+    def check_measure(self, measure: Measure) -> None:
+        if measure == "risk-neutral" and not self.arbitrage_free:
+            raise InputError(
+                f"{self.name} is not an arbitrage-free model, so it has no risk-neutral scenarios. Use one that is, "
+                'such as afns or sr-afns, or set `scenarios.measure` to "real-world".'
+            )
 
     def check(self, yields: xr.Dataset | None) -> None:
         """Raise `InputError` if these yields, or their absence, rule out a fit. Compute nothing."""
@@ -56,6 +68,19 @@ class FittedModel(ABC):
 
         Draw path by path, so that asking for more paths leaves the first ones unchanged.
         """
+
+    def evolve_risk_neutral(
+        self, start: Array, step: float, steps: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """As `evolve`, and the short rate's integral (path, time). An arbitrage-free model overrides it."""
+        raise NotImplementedError
+
+    def pricing_error(self, state: Array, step: float, maturities: Array) -> tuple[Array, Array]:
+        """ln(true price / price on `curve`) at each maturity, and its standard error. Zero for an exact curve.
+
+        The true price is the mean deflator that `evolve_risk_neutral` gives with this step.
+        """
+        return np.zeros(maturities.shape), np.zeros(maturities.shape)
 
     def shadow_rate(self, factors: Array) -> Array | None:
         """The short rate before the floor; None for a model with no bound."""

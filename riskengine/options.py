@@ -75,10 +75,10 @@ class Options(BaseModel):
 OptionsT = TypeVar("OptionsT", bound=Options)
 
 
-def validate(kind: type[OptionsT], values: object, place: str = "") -> OptionsT:
+def validate(kind: type[OptionsT], values: object, place: str = "", context: object = None) -> OptionsT:
     """Build `kind` from a user's values, or raise an error that names each key at fault."""
     try:
-        return kind.model_validate(values)
+        return kind.model_validate(values, context=context)
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, place) for fault in error.errors())) from None
 
@@ -100,6 +100,7 @@ def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, 
     """Each key with its default and meaning, as `riskengine plugins NAME` and the reference docs show it."""
     defaults = kind.model_construct().model_dump(mode="json", warnings=False)
     defaults = {key: value for key, value in defaults.items() if not isinstance(value, dict)}
+    described = set()
     for key, field in kind.model_fields.items():
         default = (
             "required" if field.is_required() else "" if defaults.get(key) in (None, "") else json.dumps(defaults[key])
@@ -109,5 +110,6 @@ def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, 
             meaning += f" One of {', '.join(map(json.dumps, get_args(field.annotation)))}."
         yield prefix + key, default, meaning
         for part in (field.annotation, *get_args(field.annotation)):
-            if isinstance(part, type) and issubclass(part, Options):
+            if isinstance(part, type) and issubclass(part, Options) and part not in described:
+                described.add(part)
                 yield from describe(part, f"{prefix}{key}.{'NAME.' * (get_origin(field.annotation) is dict)}")

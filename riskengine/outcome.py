@@ -18,8 +18,10 @@ from riskengine import __version__, review
 from riskengine.application import Context, Result
 from riskengine.plan import Plan
 from riskengine.reports.content import Section
+from riskengine.reports.flat_cube import write_flat_cube
 from riskengine.reports.folder import SUMMARY, files_in
 from riskengine.reports.html import Page, write_html
+from riskengine.reports.martingale import martingale_section
 from riskengine.reports.models import model_sections
 from riskengine.reports.netcdf import FORMAT_VERSION, write_cube, write_dataset
 from riskengine.reports.spreadsheets import write_tables
@@ -48,6 +50,9 @@ class Outcome:
         warnings: list[str],
     ) -> "Outcome":
         sections, more = model_sections(context)
+        if context.models and context.settings.measure == "risk-neutral":
+            test, failures = martingale_section(context)
+            sections, more = [test, *sections], more + failures
         return cls(plan, context, applications, sections, seconds, warnings + more)
 
     def results(self, folder: Path | None) -> Results:
@@ -82,12 +87,14 @@ class Outcome:
         )
 
     def write(self, folder: Path) -> None:
-        provenance = self.summary["provenance"]
+        provenance, settings = self.summary["provenance"], self.context.settings
         for name, model in self.context.models.items():
             write_dataset(model.dataset, folder / "models" / f"{name}.nc", provenance)
-            if self.context.settings.save:
-                path = folder / "scenarios" / f"{name}.nc"
-                write_cube(self.context.scenarios(name), path, provenance, f"Saving scenarios, {name}")
+            scenarios, label = self.context.scenarios(name, settings.measure), f"Saving scenarios, {name}"
+            if settings.save:
+                write_cube(scenarios, folder / "scenarios" / f"{name}.nc", provenance, label)
+            if settings.csv:
+                write_flat_cube(scenarios, folder / "scenarios" / f"{name}.csv", label)
         tables = []
         for name, result in self.applications.items():
             write_dataset(result.dataset, folder / "results" / f"{name}.nc", provenance)

@@ -1,15 +1,16 @@
 """From a run file to a plan: everything read and validated, nothing computed."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from riskengine.application import Application, Inputs
 from riskengine.config import RunOptions
 from riskengine.errors import InputError, located, suggestion
 from riskengine.model import Model
-from riskengine.options import validate
-from riskengine.readers.files import load_portfolio, load_yields
+from riskengine.options import Options, validate
+from riskengine.readers.files import load_market, load_portfolio
+from riskengine.readers.series import FileAccess
 from riskengine.readers.source import Reading
 from riskengine.registry import Registry
 from riskengine.runfile import RunFile
@@ -31,32 +32,40 @@ class Plan:
 
 
 def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
-    registry = Registry(plugins)
+    registry, files = Registry(plugins), FileAccess(run_file.resolve)
     with located(run_file.name):
         options = validate(RunOptions, run_file.resolved())
         if not options.models and not options.applications:
             raise InputError("there is nothing to run. Add a [models.NAME] or an [applications.NAME] table.")
-        models = {name: registry.build("model", table, f"models.{name}") for name, table in options.models.items()}
+        models = {
+            name: registry.build("model", table, f"models.{name}", files) for name, table in options.models.items()
+        }
         applications = {
-            name: registry.build("application", table, f"applications.{name}")
+            name: registry.build("application", table, f"applications.{name}", files)
             for name, table in options.applications.items()
         }
         for table, names in (("models", models), ("applications", applications)):
             if len({name.lower() for name in names}) < len(names):
                 raise InputError(f"{table}: two names differ only in case, so their files would clash. Rename one.")
-    yields, of_yields = load_yields(options.data, registry.sources()) if options.data else (None, [])
-    portfolio, of_portfolio = load_portfolio(options.portfolio, registry.sources()) if options.portfolio else (None, [])
+
+    def read(load: Callable[..., tuple[Any, list[Reading]]], table: Options | None) -> Any:
+        content, readings = (None, []) if table is None else load(table, registry.sources())
+        files.readings.extend(readings)
+        return content
+
+    data, discount = read(load_market, options.data), read(load_market, options.discount_curve)
+    portfolio = read(load_portfolio, options.portfolio)
     with located(run_file.name):
-        inputs, warnings = dated_inputs(yields, portfolio, options.scenarios)
+        inputs, warnings = dated_inputs(data, discount, portfolio, options.scenarios)
         for name, model in models.items():
             with located(f"models.{name}"):
-                model.check(yields)
+                model.check(inputs.yields)
+                model.check_measure(options.scenarios.measure)
         for name, application in applications.items():
             with located(f"applications.{name}"):
                 application.check(inputs, chosen(application, models))
-    readings = [*of_yields, *of_portfolio]
-    warnings = [warning for reading in readings for warning in reading.warnings] + warnings
-    return Plan(run_file, options, registry, inputs, readings, models, applications, warnings)
+    warnings = [warning for reading in files.readings for warning in reading.warnings] + warnings
+    return Plan(run_file, options, registry, inputs, files.readings, models, applications, warnings)
 
 
 def chosen(application: Application, models: Mapping[str, ModelT]) -> dict[str, ModelT]:

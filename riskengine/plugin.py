@@ -4,15 +4,19 @@ from riskengine.application import Application, Context, Inputs, Result
 from riskengine.curves.curve import Curve
 from riskengine.curves.quadrature import averaging_rule
 from riskengine.curves.quotes import interpolation_weights
-from riskengine.errors import InputError
+from riskengine.errors import InputError, suggestion
 from riskengine.hookspecs import hookimpl
+from riskengine.instruments.calendar import add_months, months_from
+from riskengine.instruments.portfolio import Payment, Portfolio
 from riskengine.instruments.schedule import Schedule, regular_dates
-from riskengine.instruments.security import Portfolio, Security
+from riskengine.instruments.security import Security, listed
 from riskengine.kernels import Array, kernel
+from riskengine.market import MarketCurve, Quote
 from riskengine.model import FittedModel, Model
 from riskengine.options import Options, Rate, Years, word_or
+from riskengine.readers.series import RateSeries
 from riskengine.readers.sheet import Cell, Row, Sheet
-from riskengine.readers.source import Source, Translation
+from riskengine.readers.source import Request, Source, Translation
 from riskengine.readers.table import Table
 from riskengine.reports.content import (
     FAN_QUANTILES,
@@ -47,12 +51,17 @@ __all__ = [
     "GivenParameters",
     "InputError",
     "Inputs",
+    "MarketCurve",
     "Model",
     "Options",
     "Parameter",
+    "Payment",
     "Portfolio",
+    "Quote",
     "Rate",
+    "RateSeries",
     "ReportTable",
+    "Request",
     "Result",
     "Row",
     "Scenarios",
@@ -66,6 +75,7 @@ __all__ = [
     "Values",
     "Workers",
     "Years",
+    "add_months",
     "averaging_rule",
     "colour",
     "decimals_for",
@@ -76,10 +86,13 @@ __all__ = [
     "hookimpl",
     "interpolation_weights",
     "kernel",
+    "listed",
+    "months_from",
     "parse_years",
     "quantile_with_error",
     "regular_dates",
     "square_root",
+    "suggestion",
     "tail_mean",
     "word_or",
 ]

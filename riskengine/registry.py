@@ -78,14 +78,14 @@ class Registry:
             raise InputError(f'there is no {" or ".join(kinds)} plugin "{name}". {suggestion(name, known)}{broken}')
         return known[name]
 
-    def build(self, kind: Kind, settings: Mapping[str, Any], place: str) -> Any:
+    def build(self, kind: Kind, settings: Mapping[str, Any], place: str, files: object = None) -> Any:
         """The plugin that `settings["plugin"]` names, with the other settings as its options."""
         options = dict(settings)
         try:
             plugin = self.find(options.pop("plugin", None), kind)
         except InputError as error:
             raise InputError(f"{place}.plugin: {error}" if place else str(error)) from None
-        return validate(plugin, options, place)
+        return validate(plugin, options, place, files)
 
     def sources(self) -> list[Source]:
         return [source() for source in self.classes["source"].values()]

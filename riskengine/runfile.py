@@ -11,10 +11,10 @@ from typing import Any
 
 from riskengine.errors import InputError
 from riskengine.readers.encoding import decode
-from riskengine.readers.sheet import read_bytes
+from riskengine.readers.sheet import WORKBOOK_MARKS, read_bytes
 
 RunSource = str | PathLike[str] | Mapping[str, Any]
-_PATH_KEYS = {"data": ("path",), "portfolio": ("path",)}
+_PATH_KEYS = {"data": ("path",), "discount_curve": ("path",), "portfolio": ("path", "assets", "liabilities")}
 _VARIABLE = re.compile(r"\$\{(\w+)(?::-([^}]*))?\}")
 
 
@@ -34,12 +34,12 @@ class RunFile:
         for table, keys in _PATH_KEYS.items():
             for key in keys:
                 if isinstance(settings.get(table), dict) and key in settings[table]:
-                    settings[table][key] = self._resolve(settings[table][key])
+                    settings[table][key] = self.resolve(settings[table][key])
         return settings
 
-    def _resolve(self, value: Any) -> Any:
+    def resolve(self, value: Any) -> Any:
         if isinstance(value, list):
-            return [self._resolve(item) for item in value]
+            return [self.resolve(item) for item in value]
         if not isinstance(value, str | PathLike):
             return value
         text = _VARIABLE.sub(lambda match: os.environ.get(match[1]) or match[2] or match[0], os.fspath(value))
@@ -52,13 +52,17 @@ def open_run_file(source: RunSource, overrides: Mapping[str, Any] | None = None)
         path, settings = None, _copy(source)
     else:
         path = Path(source)
+        if (content := read_bytes(path)).startswith(WORKBOOK_MARKS):
+            raise InputError(f"{path.name} is a workbook, not a run file. `riskengine init DIR` makes one to edit.")
         try:
-            settings = tomllib.loads(decode(read_bytes(path), path.name).content)
+            settings = tomllib.loads(decode(content, path.name).content)
         except tomllib.TOMLDecodeError as error:
             raise InputError(
                 f'{path.name} is not valid TOML: {error}. Text goes in double quotes, as in horizon = "10y", '
                 "and paths take forward slashes."
             ) from None
+    if not isinstance(overrides or {}, Mapping):
+        raise InputError('overrides: give a dict, as in {"scenarios.paths": 1000}.')
     for key, value in (overrides or {}).items():
         assign(settings, key, value)
     return RunFile(settings, path)

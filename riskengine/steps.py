@@ -10,11 +10,11 @@ from riskengine import review
 from riskengine.application import Context, Result
 from riskengine.config import DataOptions, PortfolioOptions, ScenarioOptions
 from riskengine.errors import InputError
-from riskengine.instruments.security import Portfolio
+from riskengine.instruments.portfolio import Portfolio
 from riskengine.model import FittedModel
 from riskengine.options import validate
 from riskengine.plan import chosen
-from riskengine.readers.files import load_portfolio, load_yields
+from riskengine.readers.files import load_market, load_portfolio
 from riskengine.readers.sheet import TableSource
 from riskengine.registry import Registry
 from riskengine.valuation_date import dated_inputs
@@ -25,8 +25,11 @@ Plugins = Iterable[object]
 
 
 def read_yields(path: TableSource | list[TableSource], *, plugins: Plugins = (), **options: Any) -> xr.Dataset:
-    """Continuously compounded `zero_rate(date, maturity)` from files or a DataFrame. Options: [data]."""
-    yields, readings = load_yields(validate(DataOptions, {"path": path, **options}), Registry(plugins).sources())
+    """Continuously compounded `zero_rate(date, maturity)` from files or a DataFrame. Options: [data].
+
+    A table of bond prices gives `dirty_price(date, bond)` instead.
+    """
+    yields, readings = load_market(validate(DataOptions, {"path": path, **options}), Registry(plugins).sources())
     _warn(warning for reading in readings for warning in reading.warnings)
     return yields
 
@@ -51,7 +54,8 @@ def fit(
     """Estimate a model, or build one from given `parameters`. Options: the plugin's."""
     plugins = list(plugins)
     model = Registry(plugins).build("model", {"plugin": plugin, **options}, "")
-    fitted = model.fit(_as_yields(yields, plugins), Workers(workers, progress))
+    data = _as_yields(yields, plugins)
+    fitted = model.fit(data if data is not None and "zero_rate" in data else None, Workers(workers, progress))
     _warn(review.doubts(fitted))
     return fitted
 
@@ -65,8 +69,8 @@ def simulate(
     **options: Any,
 ) -> xr.Dataset:
     """A scenario cube, whole, in memory. Options: [scenarios]."""
-    context = _context({"model": model}, None, None, options, Workers(workers, progress), Registry(plugins))
-    return context.scenarios("model").cube()
+    context = _context({"model": model}, None, None, None, options, Workers(workers, progress), Registry(plugins))
+    return context.scenarios("model", context.settings.measure).cube()
 
 
 def apply(
@@ -75,6 +79,7 @@ def apply(
     *,
     portfolio: Portfolio | TableSource | None = None,
     yields: xr.Dataset | TableSource | None = None,
+    discount_curve: xr.Dataset | TableSource | None = None,
     scenarios: Mapping[str, Any] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -85,11 +90,19 @@ def apply(
     plugins = list(plugins)
     registry = Registry(plugins)
     application = registry.build("application", {"plugin": plugin, **options}, "")
+    if not isinstance(models or {}, FittedModel | Mapping):
+        raise InputError('models: give a fitted model, or a dict of them by name, as in {"shadow": model}.')
     fits = {models.model.name: models} if isinstance(models, FittedModel) else chosen(application, models or {})
     if portfolio is not None and not isinstance(portfolio, Portfolio):
         portfolio = read_portfolio(portfolio, plugins=plugins)
     context = _context(
-        fits, _as_yields(yields, plugins), portfolio, scenarios or {}, Workers(workers, progress), registry
+        fits,
+        _as_yields(yields, plugins),
+        _as_yields(discount_curve, plugins),
+        portfolio,
+        scenarios or {},
+        Workers(workers, progress),
+        registry,
     )
     application.check(context, {name: fitted.model for name, fitted in fits.items()})
     result = application.run(context)
@@ -100,6 +113,8 @@ def apply(
 def _as_yields(yields: xr.Dataset | TableSource | None, plugins: Plugins) -> xr.Dataset | None:
     if not isinstance(yields, xr.Dataset):
         return None if yields is None else read_yields(yields, plugins=plugins)
+    if "dirty_price" in yields:
+        return yields
     if "zero_rate" not in yields or "time" not in yields.coords or "frequency" not in yields.attrs:
         raise InputError("yields: this Dataset is not from `read_yields`. Give one that is, a DataFrame or a path.")
     return (
@@ -113,6 +128,7 @@ def _as_yields(yields: xr.Dataset | TableSource | None, plugins: Plugins) -> xr.
 def _context(
     models: Mapping[str, FittedModel],
     yields: xr.Dataset | None,
+    discount: xr.Dataset | None,
     portfolio: Portfolio | None,
     scenarios: Mapping[str, Any],
     workers: Workers,
@@ -127,9 +143,11 @@ def _context(
         if model.has_history
     ]
     settings = validate(ScenarioOptions, scenarios, "scenarios")
-    inputs, warnings = dated_inputs(next(iter(histories), None) if yields is None else yields, portfolio, settings)
+    inputs, warnings = dated_inputs(
+        next(iter(histories), None) if yields is None else yields, discount, portfolio, settings
+    )
     for history in histories:  # models fitted apart may end on different dates
-        warnings += dated_inputs(history, None, settings.model_copy(update={"start": inputs.date}))[1]
+        warnings += dated_inputs(history, None, None, settings.model_copy(update={"start": inputs.date}))[1]
     _warn(dict.fromkeys(warnings))
     adjustments = {name: registry.adjustments(name, model) for name, model in models.items()}
     return Context(**vars(inputs), models=models, workers=workers, adjustments=adjustments)

@@ -17,8 +17,8 @@ _LENGTH = re.compile(r"(\d+\.?\d*|\.\d+)[\s_-]*([a-z]+)")
 _PERIODS_A_YEAR = {
     **dict.fromkeys(["d", "day", "days"], DAYS_A_YEAR),
     **dict.fromkeys(["w", "wk", "week", "weeks"], 52.0),
-    **dict.fromkeys(["m", "mo", "mth", "month", "months"], 12.0),
-    **dict.fromkeys(["y", "yr", "yrs", "year", "years", "j"], 1.0),
+    **dict.fromkeys(["m", "mo", "mth", "month", "months", "monat", "monate", "mois"], 12.0),
+    **dict.fromkeys(["y", "yr", "yrs", "year", "years", "j", "jahr", "jahre", "an", "ans"], 1.0),
 }
 
 

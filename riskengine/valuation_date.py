@@ -1,39 +1,48 @@
-"""The valuation date, and whether the curve and the portfolio belong to it."""
+"""The valuation date, and whether the curves and the portfolio belong to it."""
 
 import datetime
 
-import pandas as pd
 import xarray as xr
 
 from riskengine.application import Inputs
 from riskengine.config import ScenarioOptions
 from riskengine.errors import InputError
-from riskengine.instruments.security import Portfolio
+from riskengine.instruments.portfolio import Portfolio
+from riskengine.instruments.security import listed
+from riskengine.market import dates_of, market_curve
 
 _NEAR_DAYS = 4  # a long weekend
 _FAR_DAYS = 31
 
 
 def dated_inputs(
-    yields: xr.Dataset | None, portfolio: Portfolio | None, settings: ScenarioOptions
+    data: xr.Dataset | None, discount: xr.Dataset | None, portfolio: Portfolio | None, settings: ScenarioOptions
 ) -> tuple[Inputs, list[str]]:
     """The inputs with their valuation date, and warnings."""
-    dates: list[datetime.date] = [] if yields is None else list(pd.DatetimeIndex(yields["date"]).date)
+    markets = {name: market for name, market in (("data", data), ("discount curve", discount)) if market is not None}
     counted = portfolio.date if portfolio else None
-    date = settings.start or (dates[-1] if dates else counted)
-    warnings = []
-    if date is not None and dates:
-        if date < dates[0]:
-            raise InputError(f"scenarios.start: {date} is before the first yields, of {dates[0]}. Choose a later date.")
-        warnings += _distance("The last curve", max(day for day in dates if day <= date), date)
-        if date < dates[-1]:
-            warnings.append(
-                f"The models are fitted to yields up to {dates[-1]}, which were not known on the valuation date, "
-                f"{date}. Set `data.end` to leave them out."
+    date = settings.start or next((dates_of(market)[-1] for market in markets.values()), counted)
+    yields = data if data is not None and "zero_rate" in data else None
+    if date is None:
+        return Inputs(yields, None, portfolio, settings, date), []
+    curves, warnings = [], []
+    for name, market in markets.items():
+        if date < (first := dates_of(market)[0]):
+            raise InputError(
+                f"the valuation date, {date}, is before the {name} begin, on {first}. Set `scenarios.start`."
             )
-    if date is not None and counted is not None:
+        curves.append(market_curve(market, date))
+        warnings += _distance(f"The last curve in the {name}", curves[-1].date, date)
+    if yields is not None and date < (last := dates_of(yields)[-1]):
+        warnings.append(
+            f"Any model is fitted to yields up to {last}, which were not known on the valuation date, {date}. "
+            "Set `data.end` to leave them out."
+        )
+    if counted is not None:
         warnings += _distance("The portfolio", counted, date)
-    return Inputs(yields, portfolio, settings, date), warnings
+    if portfolio and (matured := [each for each in (*portfolio.debt, *portfolio.assets) if each.maturity <= date]):
+        warnings.append(f"Left out, having matured by {date}: {listed(matured)}.")
+    return Inputs(yields, curves[-1] if curves else None, portfolio, settings, date), warnings
 
 
 def _distance(what: str, dated: datetime.date, date: datetime.date) -> list[str]:

@@ -68,7 +68,49 @@ def debt(yields: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows).astype({"frequency": "Int64"}).sort_values(["kind", "maturity"])
 
 
+def swap_curve(yields: pd.DataFrame) -> pd.DataFrame:
+    """Annual par rates in per cent: the last zero curve, smoothed, plus 25 bp."""
+    years = np.arange(1, 51)
+    scaled = PARAMETERS["decay"] * np.array([*MATURITIES.values(), *years])
+    slope = (1 - np.exp(-scaled)) / scaled
+    design = np.column_stack([np.ones(len(slope)), slope, slope - np.exp(-scaled)])
+    zero = design[len(MATURITIES) :] @ np.linalg.lstsq(design[: len(MATURITIES)], yields.iloc[-1] / 100)[0] + 0.0025
+    discount = np.exp(-zero * years)
+    par = pd.Series(100 * (1 - discount) / discount.cumsum(), years)[[*range(1, 13), 15, 20, 25, 30, 40, 50]]
+    return pd.DataFrame({"date": DATES[-1].date(), "maturity": [f"{n}y" for n in par.index], "rate (%)": par.round(3)})
+
+
+def liabilities() -> pd.DataFrame:
+    """A closed book of annuities over a century, in millions."""
+    years = np.arange(1, 101)
+    return pd.DataFrame({"time": years, "amount": (40 * (1 + years / 8) * np.exp(-((years / 26) ** 1.5))).round(2)})
+
+
+def assets() -> pd.DataFrame:
+    """Bonds that are shorter than the liabilities, in millions."""
+    bonds = [
+        ("Government", 2028, 150, 1.5, 97.9, None),
+        ("Government", 2035, 250, 2.75, 99.2, None),
+        ("Government", 2045, 300, 3.0, 97.6, None),
+        ("Government", 2055, 200, 2.5, 88.4, None),
+        ("Covered", 2031, 200, 3.0, None, 30),
+        ("Corporate", 2033, 150, 3.75, None, 90),
+        ("Corporate", 2040, 120, 4.25, None, 120),
+    ]
+    columns = ["id", "kind", "notional", "coupon (%)", "issue_date", "maturity", "frequency", "price", "spread (bp)"]
+    rows = [
+        [f"{name} {year}", "fixed", notional, coupon, "2022-06-15", f"{year}-06-15", 1, price, spread]
+        for name, year, notional, coupon, price, spread in bonds
+    ]
+    return pd.DataFrame(rows, columns=columns)
+
+
 if __name__ == "__main__":
     simulated = history()
     simulated.to_csv(PORTFOLIOS / "debt-office" / "simulated-yields.csv")
     debt(simulated).to_csv(PORTFOLIOS / "debt-office" / "illustrative-debt.csv", index=False)
+    insurer = PORTFOLIOS / "life-insurer"
+    simulated.to_csv(insurer / "simulated-yields.csv")
+    swap_curve(simulated).to_csv(insurer / "simulated-swaps.csv", index=False)
+    liabilities().to_csv(insurer / "illustrative-liabilities.csv", index=False)
+    assets().to_csv(insurer / "illustrative-assets.csv", index=False)

@@ -1,11 +1,11 @@
 """The arbitrage-free Nelson-Siegel model."""
 
 from riskengine.plugin import Array, Curve, Model, Values, hookimpl
-from riskengine_models.arbitrage_free import yield_adjustment
-from riskengine_models.nelson_siegel import NelsonSiegelModel, yield_loadings
+from riskengine_models.arbitrage_free import ArbitrageFreeModel, yield_adjustment
+from riskengine_models.nelson_siegel import yield_loadings
 
 
-class AFNS(NelsonSiegelModel):
+class AFNS(ArbitrageFreeModel):
     """Arbitrage-free Nelson-Siegel, with no lower bound.
 
     y(τ) = level + slope·(1 - e^-λτ)/λτ + curvature·((1 - e^-λτ)/λτ - e^-λτ) - A(τ)/τ

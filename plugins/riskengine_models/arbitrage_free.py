@@ -6,14 +6,22 @@ functions 1, x, e^-x and x·e^-x. Every variance below is a quadratic form in th
 
 import numpy as np
 
-from riskengine.plugin import Array
-from riskengine_models.nelson_siegel import yield_loadings
+from riskengine.plugin import Array, Values
+from riskengine_models.nelson_siegel import NelsonSiegelModel, yield_loadings
 
 # (factor, function)
 _FORWARD = np.array([[1, 0, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]])
 _BOND = np.array([[0, 1, 0, 0], [1, 0, -1, 0], [1, 0, -1, -1]])
 # Each function is x^power · e^(-rate·x).
 _POWERS, _RATES = (0, 1, 0, 1), (0, 0, 1, 1)
+
+
+class ArbitrageFreeModel(NelsonSiegelModel):
+    arbitrage_free = True
+
+    def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
+        count = len(values["theta"])
+        return values["decay"] * np.array([[0, 0, 0], [0, 1, -1], [0, 0, 1.0]])[:count, :count], np.zeros(count)
 
 
 def shadow_rate_deviation(decay: Array, sigma: Array, horizons: Array) -> Array:

@@ -3,12 +3,12 @@
 from typing import Literal
 
 from riskengine.plugin import Array, Curve, Model, Values, averaging_rule, hookimpl
-from riskengine_models.arbitrage_free import forward_adjustment, shadow_rate_deviation
+from riskengine_models.arbitrage_free import ArbitrageFreeModel, forward_adjustment, shadow_rate_deviation
 from riskengine_models.lower_bound import BoundedModel
 from riskengine_models.nelson_siegel import forward_loadings
 
 
-class ShadowRateAFNS(BoundedModel):
+class ShadowRateAFNS(BoundedModel, ArbitrageFreeModel):
     """Shadow-rate AFNS: the short rate is the larger of AFNS's and a lower bound.
 
     y(τ) = (1/τ)·∫ b + (f(s) - b)·Φ(u) + ω(s)·φ(u) ds,   u = (f(s) - b)/ω(s)

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from riskengine.plugin import Sheet, Source, Table, Translation, hookimpl
+from riskengine.plugin import Request, Sheet, Source, Table, Translation, hookimpl
 
 _SERIES = re.compile(r"RIFLGFC([MY])(\d\d)_N\.\w+", re.IGNORECASE)
 
@@ -14,7 +14,7 @@ class H15(Source):
     name = "h15"
     holds = "yields"
 
-    def translate(self, sheet: Sheet) -> Translation | None:
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         table = Table.under(sheet, lambda cells: any(_SERIES.fullmatch(str(cell)) for cell in cells))
         if table is None:
             return None
@@ -23,7 +23,8 @@ class H15(Source):
             for label in table.header
         ]
         return Translation(
-            replace(table, header=header), {"unit": "percent", "quote": "par", "compounding": "semiannual"}
+            replace(table, header=header),
+            {"unit": "percent", "quote": "par", "compounding": "semiannual", "currency": "USD"},
         )
 
 

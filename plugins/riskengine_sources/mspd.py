@@ -1,7 +1,6 @@
 """The US Treasury's Monthly Statement of the Public Debt, table III: a row for each tranche."""
 
 import datetime
-import math
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -11,7 +10,7 @@ import numpy as np
 from riskengine.plugin import (
     Cell,
     InputError,
-    Row,
+    Request,
     Sheet,
     Source,
     Table,
@@ -40,9 +39,9 @@ class MSPD(Source):
     """US marketable debt from the Treasury's Monthly Statement of the Public Debt, in USD million."""
 
     name = "mspd"
-    holds = "portfolio"
+    holds = "securities"
 
-    def translate(self, sheet: Sheet) -> Translation | None:
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         table = Table.under(sheet, lambda cells: _CUSIP.lower() in (str(cell).lower() for cell in cells))
         if table is None:
             return None
@@ -57,10 +56,8 @@ class MSPD(Source):
         ]
         tranches = marketable.where(has_cusip)
         _reconcile(tranches)
-        rows = [Row(row.number, cells) for row, cells in zip(tranches.rows, _tranches(tranches), strict=True)]
-        return Translation(
-            Table(table.name, _COLUMNS, rows, left_out=left_out), {"unit": "USD million", "date": dates.pop()}
-        )
+        translated = tranches.with_values(_COLUMNS, _tranches(tranches), *left_out, "Amounts are in USD million.")
+        return Translation(translated, {"unit": "USD million", "date": dates.pop()})
 
 
 def _describe(others: Table) -> Iterator[str]:
@@ -121,8 +118,7 @@ def _tranches(table: Table) -> Iterator[list[Cell]]:
             record["index_ratio"] = float(principals[i] / faces[i])
         if due[i] > issued[i]:  # otherwise the reader names the fault
             record |= _terms(kind, issued[i], due[i], yields[i])
-        cells = [record.get(column, "") for column in _COLUMNS]
-        yield ["" if isinstance(cell, float) and math.isnan(cell) else cell for cell in cells]
+        yield [record.get(column, "") for column in _COLUMNS]
 
 
 def _terms(kind: str, issued: datetime.date, due: datetime.date, quoted: float) -> dict[str, Cell]:

@@ -8,9 +8,12 @@ import pandas as pd
 from riskengine.cli.terminal import warn
 from riskengine.config import DataOptions
 from riskengine.options import validate
-from riskengine.readers.files import open_table, portfolio_from
+from riskengine.readers.files import open_table
+from riskengine.readers.liabilities import payments_frame, read_payments
+from riskengine.readers.prices import read_prices
 from riskengine.readers.quotes import read_quotes
-from riskengine.readers.securities import securities_frame
+from riskengine.readers.securities import read_securities, securities_frame
+from riskengine.readers.source import Reading, Recognised
 from riskengine.registry import Registry
 from riskengine.runfile import parse_setting
 
@@ -18,17 +21,25 @@ from riskengine.runfile import parse_setting
 def inspect(file: Path, as_csv: bool, settings: list[str]) -> None:
     chosen = {key.removeprefix("data."): value for key, value in map(parse_setting, settings)}
     options = validate(DataOptions, {"path": file, **chosen})
-    document, found = open_table(file, options, Registry().sources())
-    frame: pd.DataFrame
-    if found.source.holds == "yields":
-        quotes = read_quotes(document, found, options)
-        reading, frame = quotes.reading, quotes.rates.rename(columns="{:.12g}".format).reset_index()
-    else:
-        portfolio, reading = portfolio_from(document, found, None)
-        frame = securities_frame(portfolio.debt)
+    found = open_table(file, options, Registry().sources())
+    frame, reading = _cleaned(found, options)
     warn(reading.warnings)
     if as_csv:
         frame.to_csv(sys.stdout, index=False, float_format="%.15g", lineterminator="\n")
     else:
-        print(f"{reading.name} holds {'a ' * (found.source.holds == 'portfolio')}{found.source.holds}.")
-        print("\n".join(reading.notes))
+        print("\n".join([f"{reading.name} holds {found.source.holds}.", *reading.notes]))
+
+
+def _cleaned(found: Recognised, options: DataOptions) -> tuple[pd.DataFrame, Reading]:
+    table = found.translation.table
+    if found.source.holds == "yields":
+        quotes = read_quotes(found, options)
+        return quotes.rates.rename(columns="{:.12g}".format).reset_index(), quotes.reading
+    if found.source.holds == "securities":
+        securities, notes, warnings = read_securities(table)
+        return securities_frame(securities), found.reading(notes, warnings)
+    if found.source.holds == "cash flows":
+        payments, notes, warnings = read_payments(table)
+        return payments_frame(payments), found.reading(notes, warnings)
+    prices, notes = read_prices(table)
+    return prices, found.reading(notes)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Literal
 
 from riskengine.cli.terminal import progress_bar, show_table, warn
+from riskengine.config import DataOptions
 from riskengine.engine import execute
 from riskengine.plan import Plan, make_plan
 from riskengine.runfile import open_run_file, parse_setting
@@ -25,10 +26,12 @@ def check(run_file: Path, settings: list[str]) -> None:
 
 
 def fit(file: Path, model: str, out: Path | None, settings: list[str], workers: int | None) -> None:
-    overrides = {
-        key if key.startswith(("data.", "scenarios.")) else f'models."{model}".{key}': value
-        for key, value in map(parse_setting, settings)
-    }
+    def home(key: str) -> str:
+        if key.startswith(("data.", "scenarios.")):
+            return key
+        return f"data.{key}" if key in DataOptions.model_fields else f'models."{model}".{key}'
+
+    overrides = {home(key): value for key, value in map(parse_setting, settings)}
     run_file = open_run_file({"data": {"path": file}, "models": {model: {"plugin": model}}}, overrides)
     _execute(make_plan(run_file, ()), out or False, workers, (*_MODEL_TABLES, "parameters"))
 
@@ -45,9 +48,12 @@ def _execute(plan: Plan, out: Path | Literal[False] | None, workers: int | None,
         for table in result.headline.tables:
             show_table(table)
     if not outcome.applications:
-        for table in (table for section in outcome.model_sections for table in section.tables):
-            if table.name in model_tables:
-                show_table(table)
+        for section in outcome.model_sections:
+            for table in section.tables:
+                if table.name in model_tables:
+                    show_table(table)
+                elif table.name == "martingale":
+                    print(f"{section.finding}\n")
     warn(outcome.warnings)
     if folder is not None:
         print(f"Report: {folder / 'report.html'}")

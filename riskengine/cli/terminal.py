@@ -35,7 +35,7 @@ def show_rows(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Seq
 
 
 def show_table(table: ReportTable) -> None:
-    print(table.title)
+    print(f"{table.title} ({table.unit})" if table.unit else table.title)
     show_rows(list(table.frame), table.as_text(), [table.decimals_of(column) is not None for column in table.frame])
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from riskengine.kernels import Array
 
-PERIODS_A_YEAR = {"annual": 1, "semiannual": 2}
+PERIODS_A_YEAR = {"annual": 1, "semiannual": 2, "quarterly": 4, "four-weekly": 13}
 
 
 def continuous(rates: Array, compounding: str) -> Array:

@@ -1,6 +1,7 @@
 """What a security is."""
 
 import datetime
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -29,6 +30,10 @@ class Security:
     """A linker's uplift factor on the valuation date."""
     reset: float | None = None
     """The years between a floater's fixings, if it is refixed within its coupon periods."""
+    price: float | None = None
+    """An asset's clean market price per 100 of face value, before uplift."""
+    spread: float | None = None
+    """Or its spread over the risk-free curve, continuously compounded."""
     debt_class: str = ""
     place: str = field(default="", compare=False)
     """The file and row that it came from."""
@@ -38,11 +43,8 @@ class Security:
         return self.notional * self.index_ratio
 
 
-@dataclass(frozen=True)
-class Portfolio:
-    debt: tuple[Security, ...] = field(default=(), repr=False)
-    """An issuer's securities."""
-    unit: str = ""
-    """Of amounts, such as "USD million"."""
-    date: datetime.date | None = None
-    """When the holdings were counted, if the file says."""
+def listed(securities: Sequence[Security]) -> str:
+    """The first few names and the total, for a message."""
+    names = list(dict.fromkeys(security.id for security in securities))
+    more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+    return f"{', '.join(names[:8])}{more} (principal {sum(security.principal for security in securities):,.1f})"

@@ -12,8 +12,8 @@ from riskengine.readers.sheet import Cell
 DateOrder = Literal["day-first", "month-first"]
 
 _TIME = re.compile(r"[t\s]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|z|utc|[+-]\d\d:?\d\d)?$")
-_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d{1,2})(?:\2(\d{1,2}))?")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/]|\.(?=\d+\.))(\d{1,2})(?:\2(\d{1,2}))?")
+_COMPACT = re.compile(r"((?:19|2[01])\d\d)([01]\d)([0-3]\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
 _NAMED = re.compile(r"(?:(\d{1,2})\.?[- /]?)?([a-z]{3,9})\.?[- /]?(?:(\d{1,2})(?:, ?| ))?(\d{4}|\d\d)")
 _MONTHS = [

@@ -1,54 +1,125 @@
 """Reading a run's files: finding each one's layout and handing it to the reader for what it holds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
 
 import xarray as xr
 
 from riskengine.config import DataOptions, FileOptions, PortfolioOptions
 from riskengine.errors import InputError
-from riskengine.instruments.security import Portfolio
-from riskengine.readers.quotes import YieldTable, read_quotes
+from riskengine.instruments.portfolio import Portfolio
+from riskengine.readers.liabilities import CashFlowTable, read_payments
+from riskengine.readers.long_yields import LongYieldTable
+from riskengine.readers.numbers import header_unit
+from riskengine.readers.prices import PriceTable, price_panel, read_prices
+from riskengine.readers.quotes import Quotes, YieldTable, read_quotes
 from riskengine.readers.securities import SecurityTable, read_securities
 from riskengine.readers.sheet import Document, TableSource, open_document
-from riskengine.readers.source import Holds, Reading, Recognised, Source, recognise
-from riskengine.readers.yields import yield_panel
+from riskengine.readers.source import Holds, Reading, Recognised, Request, Source, recognise
+from riskengine.readers.table import as_text, column_key
+from riskengine.readers.yields import sample, yield_panel
+from riskengine.units import format_years
 
-_EXPECTED = {
-    "yields": 'Yields need a header row such as "date,3m,1y,10y"',
-    "portfolio": 'Securities need the header row "id,kind,notional,coupon,issue_date,maturity"',
+_PLAIN_LAYOUTS = (PriceTable(), SecurityTable(), CashFlowTable(), LongYieldTable(), YieldTable())
+_HEADERS = {
+    "yields": '"date,3m,1y,10y" or "date,maturity,rate"',
+    "bond prices": '"date,id,coupon,maturity,frequency,clean_price"',
+    "securities": '"id,kind,notional,coupon,issue_date,maturity"',
+    "cash flows": '"time,amount" or "date,amount"',
 }
 
 
-def open_table(
-    path: TableSource, options: FileOptions, sources: Sequence[Source], holds: Holds | None = None
-) -> tuple[Document, Recognised]:
+def open_table(path: TableSource, options: FileOptions, sources: Sequence[Source], *wanted: Holds) -> Recognised:
+    """The file's table, which must hold one of `wanted`, if any are named."""
+    wanted = wanted or get_args(Holds)
     document = open_document(path, options.encoding)
+    keys = {name: getattr(options, name, None) for name in ("sheet", "curve", "maturities", "maturity_unit", "date")}
+    request = Request(document.sheets, **keys)
     if options.sheet is not None:
         document = document.only(options.sheet)
-    layouts = [source for source in (*sources, SecurityTable(), YieldTable()) if holds in (None, source.holds)]
-    if found := recognise(document, layouts, options.date_order):
-        return document, found
-    expected = ". ".join(text for kind, text in _EXPECTED.items() if holds in (None, kind))
-    raise InputError(f"{document.name} is in no layout that the engine knows. {expected}.")
+    if options.columns:
+        document = _renamed(document, options.columns)
+    layouts = [source for source in (*sources, *_PLAIN_LAYOUTS) if source.holds in wanted]
+    if found := recognise(document, layouts, request, options.date_order):
+        if request.curve is not None and "curve" not in found.translation.conventions:
+            raise InputError(f"{document.name} holds only one curve. Remove `curve`.")
+        return found
+    expected = "; ".join(f"{kind} need a header row such as {_HEADERS[kind]}" for kind in wanted)
+    raise InputError(
+        f"{document.name} is in no layout that the engine knows: {expected}. Rename its columns, or map them "
+        "with `columns`."
+    )
 
 
-def load_yields(options: DataOptions, sources: Sequence[Source]) -> tuple[xr.Dataset, list[Reading]]:
-    files = [read_quotes(*open_table(path, options, sources, "yields"), options) for path in options.paths]
-    return yield_panel(files, options), [file.reading for file in files]
+def _renamed(document: Document, columns: Mapping[str, str]) -> Document:
+    """With the engine's names in place of the user's, in the first row that holds them all. Units stay."""
+    names = {column_key(theirs): ours for ours, theirs in columns.items()}
+    for title, sheet in document.sheets.items():
+        for i, row in enumerate(sheet.rows):
+            if set(names) <= set(map(column_key, row.cells)):
+                units = [header_unit(as_text(cell))[1] for cell in row.cells]
+                cells = [
+                    f"{names[key]}{f' ({unit})' if unit else ''}" if (key := column_key(cell)) in names else cell
+                    for cell, unit in zip(row.cells, units, strict=True)
+                ]
+                rows = [*sheet.rows[:i], row._replace(cells=cells), *sheet.rows[i + 1 :]]
+                return replace(document, sheets={**document.sheets, title: replace(sheet, rows=rows)})
+    raise InputError(f"{document.name} has no header row with {', '.join(columns.values())}. Correct `columns`.")
+
+
+def load_market(options: DataOptions, sources: Sequence[Source]) -> tuple[xr.Dataset, list[Reading]]:
+    """Yields or bond prices."""
+    tables = [open_table(path, options, sources, "yields", "bond prices") for path in options.paths]
+    if all(found.source.holds == "yields" for found in tables):
+        files = [read_quotes(found, options) for found in tables]
+        panel = yield_panel(files, options)
+        return panel, [_with_last_gaps(file, panel) for file in files]
+    if len(tables) > 1:
+        raise InputError("bond prices cannot be joined with other files. Put them all in one.")
+    prices, notes = read_prices(tables[0].translation.table)
+    panel = price_panel(prices)
+    dates = sample(panel["dirty_price"].to_pandas(), options, tables[0].document.name).index
+    return panel.sel(date=dates).dropna("bond", how="all"), [tables[0].reading(notes)]
+
+
+def _with_last_gaps(file: Quotes, panel: xr.Dataset) -> Reading:
+    """Scenarios start on the last curve, so a quote that is missing just there moves every result."""
+    last, before = (
+        file.rates.reindex(panel["date"][[i]].to_numpy()).iloc[0] for i in (-1, -min(2, panel.sizes["date"]))
+    )
+    if not len(missing := last.index[last.isna() & before.notna()]):
+        return file.reading
+    warning = (
+        f"{file.reading.name} lacks {' '.join(map(format_years, missing))} on its last date, {last.name:%Y-%m-%d}, so "
+        "the starting curve is estimated there. Fill them in, or set `end` to the day before."
+    )
+    return replace(file.reading, warnings=[*file.reading.warnings, warning])
 
 
 def load_portfolio(options: PortfolioOptions, sources: Sequence[Source]) -> tuple[Portfolio, list[Reading]]:
-    portfolio, reading = portfolio_from(*open_table(options.path, options, sources, "portfolio"), options.unit)
-    return portfolio, [reading]
+    parts: dict[str, Any] = {}
+    readings = []
+    for part, path, sheet in (
+        ("debt", options.path, options.sheet),
+        ("assets", options.assets, options.assets_sheet or options.sheet),
+        ("liabilities", options.liabilities, options.liabilities_sheet or options.sheet),
+    ):
+        if path is not None:
+            owed = part == "liabilities"
+            found = open_table(
+                path,
+                options.model_copy(update={"sheet": sheet, "columns": _columns_of(options, owed)}),
+                sources,
+                "cash flows" if owed else "securities",
+            )
+            items, *remarks = (read_payments if owed else read_securities)(found.translation.table)
+            parts |= {part: tuple(items), **found.translation.conventions}
+            readings.append(found.reading(*remarks))
+    portfolio = Portfolio(**parts)
+    return replace(portfolio, unit=options.unit or portfolio.unit), readings
 
 
-def portfolio_from(document: Document, found: Recognised, unit: str | None) -> tuple[Portfolio, Reading]:
-    securities, notes, warnings = read_securities(found.translation.table)
-    stated = found.translation.conventions
-    portfolio = Portfolio(tuple(securities), unit or stated.get("unit", ""), stated.get("date"))
-    total = sum(security.principal for security in securities)
-    summary = (
-        f"{len({security.id for security in securities}):,} securities in {len(securities):,} tranches; "
-        f"principal {total:,.1f} {portfolio.unit}".strip()
-    )
-    return portfolio, Reading.of(document, found, [f"{summary}.", *notes], warnings)
+def _columns_of(options: PortfolioOptions, owed: bool) -> dict[str, str]:
+    """`columns` names those of securities and of cash flows alike."""
+    return {ours: theirs for ours, theirs in options.columns.items() if (ours in ("time", "date", "amount")) == owed}

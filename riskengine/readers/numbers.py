@@ -8,6 +8,7 @@ from decimal import Decimal
 
 from riskengine.errors import InputError
 from riskengine.readers.sheet import Cell
+from riskengine.readers.workbook import Percentage
 
 MISSING = frozenset({"", ".", "..", "-", "--", "–", "—", "nd", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"})
 
@@ -61,8 +62,9 @@ def parse_number(cell: Cell, mark: str | None) -> tuple[float, str | None]:
     """The number, NaN if it is missing, and the unit written beside it."""
     if is_missing(cell):
         return math.nan, None
+    if isinstance(cell, float) and math.isfinite(cell):
+        return float(cell), "decimal" if isinstance(cell, Percentage) else None
     digits, unit = _split(cell) if isinstance(cell, str) else (str(cell), None)
-    mark = "." if isinstance(cell, float) else mark
     readings = {
         float(digits.replace("," if each == "." else ".", "").replace(",", "."))
         for each in mark or ".,"

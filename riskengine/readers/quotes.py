@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,10 @@ from riskengine.errors import InputError
 from riskengine.kernels import Array
 from riskengine.readers.dates import looks_like_date
 from riskengine.readers.numbers import DIVISORS, decimal_mark, header_unit, is_number, parse_number
-from riskengine.readers.sheet import Cell, Document, Sheet
-from riskengine.readers.source import Reading, Recognised, Source, Translation
+from riskengine.readers.sheet import Cell, Sheet
+from riskengine.readers.source import Reading, Recognised, Request, Source, Translation
 from riskengine.readers.table import Table, as_text, column_key
-from riskengine.readers.yield_units import check_jumps, check_range, check_unit, infer_unit
+from riskengine.readers.yield_units import LEAST_PEAK, check_jumps, check_range, check_unit, infer_unit, spikes
 from riskengine.units import format_years, parse_years
 
 _DATE_COLUMNS = ("date", "observation_date", "time_period", "datum", "dato", "month")
@@ -28,13 +29,16 @@ class Quotes:
     quote: str
     compounding: str
     reading: Reading
+    published: dict[str, Any]
+    unquoted: list[float]
+    """Maturities whose columns are empty."""
 
 
 class YieldTable(Source):
     name = "plain yields"
     holds = "yields"
 
-    def translate(self, sheet: Sheet) -> Translation | None:
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         table = Table.under(sheet, _is_header)
         return None if table is None else Translation(table)
 
@@ -47,7 +51,7 @@ def _maturity(label: Cell) -> float | None:
 
 
 def _is_header(cells: Sequence[Cell]) -> bool:
-    if any(looks_like_date(cell) for cell in cells):
+    if any(looks_like_date(cell) for cell in cells) or (_maturity(cells[0]) and any(map(is_number, cells))):
         return False
     named = any(_maturity(cell) for cell in cells[1:]) or sum(map(bool, map(_maturity, cells))) > 1
     first = as_text(cells[0])
@@ -88,7 +92,7 @@ def _date_column(table: Table, others: list[int]) -> int:
     return candidates[0]
 
 
-def read_quotes(document: Document, found: Recognised, options: DataOptions) -> Quotes:
+def read_quotes(found: Recognised, options: DataOptions) -> Quotes:
     table = found.translation.table
     declared = {
         **found.translation.conventions,
@@ -120,6 +124,12 @@ def read_quotes(document: Document, found: Recognised, options: DataOptions) -> 
         divisors[np.isnan(divisors)] = DIVISORS[unit]
         notes.append(f"Unit: {unit}{'' if 'unit' in declared else ', judged by the size of the numbers'}.")
     rates = np.round(numbers / divisors, 14)  # so that 4.1 per cent and 0.041 are the very same number
+    if not np.isfinite(bare).any():
+        notes.append("Unit: as the cells or their headers mark it.")
+        if 0 < np.nanmax(np.abs(rates)) < LEAST_PEAK:
+            raise InputError(
+                f"{table.name}: no yield reaches 0.1%. If they are decimals, take the unit out of the headers."
+            )
     check_jumps(rates, place)
     check_range(rates, place)
     frame = pd.DataFrame(rates, index=pd.DatetimeIndex(dates[order], name="date"), columns=list(maturities.values()))
@@ -129,8 +139,11 @@ def read_quotes(document: Document, found: Recognised, options: DataOptions) -> 
                 f"{table.place(order[row])}: {frame.index[row]:%Y-%m-%d} is also in row "
                 f"{table.rows[order[row - 1]].number}, with other values. Remove one of the two."
             )
+    used = np.flatnonzero(frame.index.isin(frame.loc[options.start : options.end].index))
+    warnings += spikes(rates[used], lambda row, column: place(used[row], column))
     frame = frame[~frame.index.duplicated()].dropna(how="all")
-    notes += [f"{format_years(years)} holds no yields." for years in frame.columns[frame.isna().all()]]
+    unquoted = frame.columns[frame.isna().all()].tolist()
+    notes += [f"{format_years(years)} holds no yields." for years in unquoted]
     frame = frame.dropna(axis="columns", how="all")
     quote, compounding = _conventions(declared, table.name, warnings)
     notes += [
@@ -138,7 +151,8 @@ def read_quotes(document: Document, found: Recognised, options: DataOptions) -> 
         f"{' '.join(map(format_years, frame.columns))}; {int(frame.isna().sum().sum()):,} cells missing.",
         f"Quoted as {quote} yields, with {compounding} compounding.",
     ]
-    return Quotes(frame, quote, compounding, Reading.of(document, found, notes, warnings))
+    published = {key: value for key, value in declared.items() if key not in _CONVENTIONS}
+    return Quotes(frame, quote, compounding, found.reading(notes, warnings), published, unquoted)
 
 
 _CONVENTIONS = {"unit", "quote", "compounding"}

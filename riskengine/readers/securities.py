@@ -10,12 +10,19 @@ from riskengine.errors import InputError, suggestion
 from riskengine.instruments.schedule import DAY_COUNTS
 from riskengine.instruments.security import Kind, Security
 from riskengine.readers.numbers import is_missing, parse_number
+from riskengine.readers.security_checks import check_one_currency, doubts
 from riskengine.readers.sheet import Cell, Sheet
-from riskengine.readers.source import Source, Translation
+from riskengine.readers.source import Request, Source, Translation
 from riskengine.readers.table import Table, as_text, column_key
 from riskengine.units import format_years, parse_years
 
 _REQUIRED = ("id", "kind", "notional", "coupon", "issue_date", "maturity")
+_OTHER_NAMES = {
+    **dict.fromkeys(["bond", "note", "gilt", "fixed rate"], "fixed"),
+    **dict.fromkeys(["floater", "frn", "floating rate"], "floating"),
+    **dict.fromkeys(["tips", "index-linked", "inflation-linked"], "linker"),
+    "t-bill": "bill",
+}
 _FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _DEFAULTS = {  # kind: coupons a year, day count
     "bill": (1, "act/365"),
@@ -26,10 +33,10 @@ _DEFAULTS = {  # kind: coupons a year, day count
 
 
 class SecurityTable(Source):
-    name = "plain portfolio"
-    holds = "portfolio"
+    name = "plain securities"
+    holds = "securities"
 
-    def translate(self, sheet: Sheet) -> Translation | None:
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         table = Table.under(sheet, lambda cells: len(set(map(column_key, cells)) & set(_REQUIRED)) >= 3)
         return None if table is None else Translation(table)
 
@@ -41,7 +48,9 @@ def _choice(found: str, known: Sequence[str], what: str) -> str:
 
 
 def _kind(cell: Cell) -> str:
-    return _choice(as_text(cell).lower(), get_args(Kind), "kind")
+    if cell == "":
+        raise InputError("the cell is empty. Give the kind, or remove the row if it is a heading or a subtotal.")
+    return _choice(_OTHER_NAMES.get(as_text(cell).lower(), as_text(cell).lower()), get_args(Kind), "kind")
 
 
 def _day_count(cell: Cell) -> str:
@@ -49,7 +58,7 @@ def _day_count(cell: Cell) -> str:
     return _choice(text.removesuffix("icma").removesuffix("f"), list(DAY_COUNTS), "day count")
 
 
-def _frequency(cell: Cell) -> int:
+def parse_frequency(cell: Cell) -> int:
     text = as_text(cell).lower().replace("-", "")
     number = _FREQUENCIES.get(text) if text[:1].isalpha() else parse_number(cell, None)[0]
     if number not in (0, *_FREQUENCIES.values()):
@@ -68,18 +77,21 @@ _COLUMNS: dict[str, Callable[[Table, str], list]] = {
     "coupon": Table.rates,
     "issue_date": Table.dates,
     "maturity": Table.dates,
-    "frequency": _optional(_frequency),
+    "frequency": _optional(parse_frequency),
     "day_count": _optional(_day_count),
     "issue_yield": Table.rates,
     "dated_date": Table.optional_dates,
     "index_ratio": Table.numbers,
     "reset": _optional(parse_years),
+    "price": Table.numbers,
+    "spread": Table.rates,
     "class": Table.texts,
 }
 
 
 def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]:
     """The securities, notes on how they were read, and warnings."""
+    check_one_currency(table)
     columns = {
         name: read(table, name) for name, read in _COLUMNS.items() if name in _REQUIRED or table.find(name) is not None
     }
@@ -90,28 +102,23 @@ def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]
         for values in zip(*columns.values(), strict=True)
     ]
     securities = [_security(dict(record), table, row) for row, record in enumerate(records)]
-    notes, warnings = [], []
+    names, total = {security.id for security in securities}, sum(security.principal for security in securities)
+    notes, warnings = [f"{len(names):,} securities in {len(securities):,} tranches; principal {total:,.1f}."], []
     for label in table.header:
-        if label and column_key(label) not in _COLUMNS:
+        if label and column_key(label) not in (*_COLUMNS, "currency", "ccy", "name", "description", "isin"):
             hint = suggestion(column_key(label), set(_COLUMNS) - set(columns))
-            if hint.startswith("Did"):
-                warnings.append(f'{table.name}: the column "{label}" was not read. {hint}')
-            else:
-                notes.append(f'The column "{label}" is not used.')
+            hint = hint if hint.startswith("Did") else "If it matters, name it in `columns`."
+            warnings.append(f'{table.name}: the column "{label}" was not read. {hint}')
     if count := sum(record["kind"] != "bill" and "frequency" not in record for record in records):
         notes.append(f"{count} rows give no frequency: bonds then pay twice a year and floaters four times.")
-    first: dict[Security, Security] = {}
-    for security in securities:
-        if first.setdefault(security, security) is not security:
-            warnings.append(f"{security.place} repeats an earlier row exactly. Both count: is it there twice?")
-    return securities, notes, warnings
+    return securities, notes, [*warnings, *doubts(securities, table)]
 
 
 def securities_frame(securities: Sequence[Security]) -> pd.DataFrame:
     """The securities in the engine's own layout, which reads back the same."""
     frame = pd.DataFrame(map(vars, securities)).rename(columns={"debt_class": "class"})
     frame["reset"] = [security.reset and format_years(security.reset) for security in securities]
-    return frame[list(_COLUMNS)]
+    return frame[list(_COLUMNS)].dropna(axis="columns", how="all")
 
 
 def _is_blank(value: object) -> bool:
@@ -135,9 +142,16 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
     require(record.get("dated_date", issued) <= issued, "dated_date", "it is after the issue date. Correct it.")
     ratio = record.get("index_ratio", math.nan if kind == "linker" else 1.0)
     if kind == "linker":
-        require(0.5 <= ratio <= 20, "index_ratio", "a linker needs its uplift as a ratio. Give one, such as 1.25.")
+        require(
+            0.5 <= ratio <= 20, "index_ratio", "a linker needs its uplift as a ratio. Write 1.25 for an uplift of 25%."
+        )
     else:
         require(ratio == 1, "index_ratio", "only a linker has an uplift. Empty the cell, or correct the kind.")
+    require(not {"price", "spread"} <= set(record), "spread", "the row has a price too. Keep one of the two.")
+    require(2 <= record.get("price", 100) <= 1000, "price", "this is not a price per 100. Correct it.")
+    if kind == "floating":
+        margin = record.get("issue_yield", record["coupon"]) - record["coupon"]
+        require(abs(margin) < 0.01, "issue_yield", "for a floater it is the margin at issue. Give that, or nothing.")
     frequency, day_count = _DEFAULTS[kind]
     if kind == "bill":
         require(

@@ -11,19 +11,19 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import pandas as pd
-from python_calamine import CalamineError, CalamineWorkbook
 
 from riskengine.errors import InputError, suggestion
 from riskengine.readers.encoding import decode
+from riskengine.readers.workbook import workbook_cells
 
 Cell = str | float | datetime.date
 """An empty cell is the empty string."""
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 # Full-width forms and no-break spaces become plain ones, and invisible characters go.
 _PLAIN = {code + 0xFEE0: chr(code) for code in range(0x21, 0x7F)} | {
     0xA0: " ",
@@ -48,6 +48,10 @@ class Sheet:
     rows: Sequence[Row]
     """Those that are not empty."""
     separator: str = ""
+    title: str = ""
+    """In its workbook."""
+    date_order: Literal["day-first", "month-first"] | None = None
+    """As the user stated it."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ def open_document(source: TableSource, encoding: str | None = None) -> Document:
     path = Path(source)
     content = read_bytes(path)
     warnings = []
-    if content.startswith(_WORKBOOK_MARKS):
+    if content.startswith(WORKBOOK_MARKS):
         sheets, form = _from_workbook(content, path.name), "workbook"
     else:
         text = decode(content, path.name, encoding)
@@ -106,6 +110,8 @@ def open_document(source: TableSource, encoding: str | None = None) -> Document:
 def _cell(value: object) -> Cell:
     if isinstance(value, str):
         return value.translate(_PLAIN).strip()
+    if isinstance(value, float) and value == value:
+        return float(value) if hasattr(value, "dtype") else value
     if pd.isna(value) is True:
         return ""
     if isinstance(value, datetime.date):
@@ -127,17 +133,13 @@ def _from_frame(frame: pd.DataFrame) -> Document:
 
 
 def _from_workbook(content: bytes, name: str) -> dict[str, Sheet]:
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            title: Sheet(
-                f'{name}, sheet "{title}"' if len(book.sheet_names) > 1 else name,
-                _rows(enumerate(book.get_sheet_by_name(title).to_python(skip_empty_area=False), start=1)),
-            )
-            for title in book.sheet_names
-        }
-    except CalamineError as error:
-        raise InputError(f"{name} cannot be opened as a workbook ({error}). Save it again as .xlsx.") from None
+    sheets = workbook_cells(content, name)
+    return {
+        title: Sheet(
+            f'{name}, sheet "{title}"' if len(sheets) > 1 else name, _rows(enumerate(rows, start=1)), title=title
+        )
+        for title, rows in sheets.items()
+    }
 
 
 def _from_text(text: str, name: str) -> Sheet:

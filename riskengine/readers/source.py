@@ -1,16 +1,29 @@
 """What a source plugin declares: a publisher's layout, translated into the engine's own."""
 
+import datetime
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal
 
 from riskengine.errors import InputError
 from riskengine.readers.dates import DateOrder
 from riskengine.readers.sheet import Document, Sheet
 from riskengine.readers.table import Table
 
-Holds = Literal["yields", "portfolio"]
+Holds = Literal["yields", "bond prices", "securities", "cash flows"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a source may need besides the sheet: the rest of its workbook, and what the user asked for."""
+
+    sheets: Mapping[str, Sheet]
+    sheet: str | None = None
+    curve: str | None = None
+    maturities: Sequence[float] | None = None
+    maturity_unit: str | None = None
+    date: datetime.date | None = None
 
 
 @dataclass(frozen=True)
@@ -18,7 +31,8 @@ class Translation:
     table: Table
     """In the engine's own layout (docs/formats.md), with the file's own row numbers."""
     conventions: Mapping[str, Any] = field(default_factory=dict)
-    """What the publisher fixes: `unit`, `quote` and `compounding`, or a portfolio's `unit` and `date`."""
+    """For securities, their `unit` and `date`. For yields, their `unit`, `quote` and `compounding`; any other
+    key, such as `currency`, reaches applications as `MarketCurve.published`, and must be fit for JSON."""
 
 
 class Source(ABC):
@@ -28,27 +42,8 @@ class Source(ABC):
     holds: ClassVar[Holds]
 
     @abstractmethod
-    def translate(self, sheet: Sheet) -> Translation | None:
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         """None unless the sheet is in this layout, judged by its content."""
-
-
-class Recognised(NamedTuple):
-    source: Source
-    translation: Translation
-
-
-def recognise(document: Document, sources: list[Source], order: DateOrder | None) -> Recognised | None:
-    """The document's one table that a source knows. Earlier sources go first."""
-    found = {}
-    for title, sheet in document.sheets.items():
-        for source in sources:
-            if translation := source.translate(sheet):
-                table = replace(translation.table, date_order=translation.table.date_order or order)
-                found[title] = Recognised(source, replace(translation, table=table))
-                break
-    if len(found) > 1:
-        raise InputError(f"{document.name}: the sheets {', '.join(found)} all hold a table. Set `sheet` to one.")
-    return next(iter(found.values()), None)
 
 
 @dataclass(frozen=True)
@@ -60,12 +55,38 @@ class Reading:
     notes: list[str]
     warnings: list[str]
 
-    @classmethod
-    def of(cls, document: Document, found: Recognised, notes: list[str], warnings: list[str]) -> "Reading":
-        first = f'Read as {document.format}, in the "{found.source.name}" layout.'
-        return cls(
-            document.name,
-            document.sha256,
-            [first, *notes, *found.translation.table.left_out],
-            [*document.warnings, *warnings],
-        )
+
+@dataclass(frozen=True)
+class Recognised:
+    document: Document
+    source: Source
+    translation: Translation
+    title: str
+    """Of the sheet."""
+
+    def reading(self, notes: Sequence[str], warnings: Sequence[str] = ()) -> Reading:
+        document = self.document
+        first = f'Read as {document.format}, in the "{self.source.name}" layout.'
+        notes = [first, *notes, *self.translation.table.left_out]
+        if others := [title for title in document.sheets if title != self.title]:
+            passed_over = f'Only the sheet "{self.title}" was read, not {", ".join(others)}.'
+            if self.source.holds in ("securities", "cash flows"):  # part of a portfolio may be there
+                warnings = [*warnings, f"{document.name}: {passed_over} Name the sheet in the run file to confirm."]
+            notes.append(passed_over)
+        return Reading(document.name, document.sha256, notes, [*document.warnings, *warnings])
+
+
+def recognise(
+    document: Document, sources: list[Source], request: Request, order: DateOrder | None
+) -> Recognised | None:
+    """The document's one table in the layout of the first source that knows any."""
+    for source in sources:
+        sheets = {title: replace(sheet, date_order=order) for title, sheet in document.sheets.items()}
+        found = {title: table for title, sheet in sheets.items() if (table := source.translate(sheet, request))}
+        if len(found) > 1:
+            raise InputError(
+                f"{document.name}: the sheets {', '.join(found)} all hold {source.holds}. Set `sheet` to one."
+            )
+        for title, translation in found.items():
+            return Recognised(document, source, translation, title)
+    return None

@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -31,7 +31,9 @@ def as_text(cell: Cell) -> str:
 
 def column_key(label: Cell) -> str:
     """`"Issue Date"` and `"coupon (%)"` are `issue_date` and `coupon`."""
-    return re.sub(r"[\s_-]+", "_", header_unit(as_text(label))[0].lower()).strip("_")
+    return re.sub(r"[\s_-]+", "_", re.sub(r"\((years?|months?)\)", "", header_unit(as_text(label))[0].lower())).strip(
+        "_"
+    )
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,7 @@ class Table:
     date_order: DateOrder | None = None
     left_out: Sequence[str] = ()
     """A sentence for each row or group of rows that is not in `rows`."""
+    totals: Sequence[Row] = ()
 
     @classmethod
     def under(cls, sheet: Sheet, is_header: Callable[[Sequence[Cell]], bool]) -> "Table | None":
@@ -76,10 +79,29 @@ class Table:
             for row in rows
             if row.number not in skipped
         ]
-        return cls(sheet.name, labels, rows, sheet.separator, None, left_out)
+        return cls(
+            sheet.name,
+            labels,
+            rows,
+            sheet.separator,
+            sheet.date_order,
+            left_out,
+            [row for row in footer if _is_total(row.cells)],
+        )
 
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def relabelled(self, column: int, label: str) -> "Table":
+        return replace(self, header=[label if i == column else old for i, old in enumerate(self.header)])
+
+    def with_values(self, header: Sequence[str], records: Iterable[Sequence[Cell]], *notes: str) -> "Table":
+        """The same rows with other cells, which are numbers and dates already. NaN is an empty cell."""
+        rows = [
+            Row(row.number, ["" if cell != cell else cell for cell in cells])
+            for row, cells in zip(self.rows, records, strict=True)
+        ]
+        return Table(self.name, header, rows, left_out=[*self.left_out, *notes])
 
     def find(self, name: str) -> int | None:
         """The position of a column, whatever its case, spacing and unit."""
@@ -133,8 +155,10 @@ class Table:
         """Decimals, NaN where missing. A number with no unit, in its cell or the header, is a decimal."""
         quantities = self.quantities(column)
         label = self.header[self.position(column)]
+        # Beside cells that are marked as percentages, even a small bare number is more likely one too.
+        largest = LARGEST_BARE_RATE / (2 if any(unit for _, unit in quantities) else 1)
         for index, (number, unit) in enumerate(quantities):
-            if unit is None and abs(number) > LARGEST_BARE_RATE:
+            if unit is None and abs(number) > largest:
                 raise InputError(
                     f"{self.place(index, column)}: {number:g} as a decimal is {number:.0%}. If it is a "
                     f'percentage, write "{number:g}%", or name the column "{label} (%)".'
@@ -146,6 +170,18 @@ class Table:
 
     def optional_dates(self, column: int | str) -> list[datetime.date | None]:
         return self.parse(column, lambda cell: None if is_missing(cell) else parse_date(cell, self._date_order))
+
+    def check_total(self, column: str) -> Iterator[str]:
+        """A warning if the table's last total is not the sum of the column."""
+        position = self.position(column)
+        for row in sorted(self.totals)[-1:]:
+            if position < len(row.cells) and is_number(row.cells[position]):
+                *values, stated = replace(self, rows=[*self.rows, row]).numbers(column)
+                if not math.isclose(stated, sum(values), rel_tol=1e-3):
+                    yield (
+                        f"{self.name}, row {row.number}: the total is {stated:,.1f}, but the rows sum to "
+                        f"{sum(values):,.1f}."
+                    )
 
     def _cells(self) -> Iterable[Cell]:
         return (cell for row in self.rows for cell in row.cells)
@@ -169,4 +205,6 @@ def _is_remark(cells: Sequence[Cell]) -> bool:
 
 
 def _is_total(cells: Sequence[Cell]) -> bool:
-    return _first(cells).lower().rstrip(":") in ("total", "sum", "grand total", "subtotal", "average")
+    return bool(re.match(r"(grand |sub-?)?(total|sum|average)\b", _first(cells).lower())) and not any(
+        looks_like_date(cell) and not is_number(cell) for cell in cells
+    )

@@ -13,7 +13,8 @@ from riskengine.units import LARGEST_BARE_RATE
 _CHOICES = 'Set `unit` to "percent", "decimal" or "bp".'
 _HIGHEST_YIELD = 1.0
 _LOWEST_YIELD = -0.1
-_LEAST_PEAK = 0.001  # no market's whole history stays within 10 bp of zero
+_LEAP = 0.015
+LEAST_PEAK = 0.001  # no market's whole history stays within 10 bp of zero
 
 
 def infer_unit(values: Array, name: str) -> str:
@@ -33,7 +34,7 @@ def check_unit(values: Array, unit: str, name: str) -> None:
     typical, largest = np.nanmedian(np.abs(values)), np.nanmax(np.abs(values))
     if typical / DIVISORS[unit] > _HIGHEST_YIELD / 2:
         raise InputError(f'{name}: in "{unit}", a typical yield would be {typical / DIVISORS[unit]:.0%}. {_CHOICES}')
-    if unit != "decimal" and 0 < largest / DIVISORS[unit] < _LEAST_PEAK:
+    if unit != "decimal" and 0 < largest / DIVISORS[unit] < LEAST_PEAK:
         raise InputError(f'{name}: in "{unit}", no yield would reach 0.1%: the largest is {largest:g}. {_CHOICES}')
 
 
@@ -60,3 +61,16 @@ def check_range(rates: Array, place: Callable[[int, int], str]) -> None:
             f"{place(row, column)}: a yield of {rates[row, column]:.1%} is not credible. Correct the cell, "
             f"or leave it empty if it marks a missing value. If all are so: {_CHOICES}"
         )
+
+
+def spikes(rates: Array, place: Callable[[int, int], str]) -> list[str]:
+    """Warnings for yields (date, maturity) that leap from one date to the next while the others do not."""
+    changes = pd.DataFrame(rates).diff()
+    alone = changes.sub(changes.median(axis="columns"), axis="index").abs()
+    leaps = np.argwhere((alone > np.maximum(_LEAP, 20 * alone.median())).to_numpy())
+    warnings = [
+        f"{place(row, column)}: the yield leaps from {rates[row - 1, column]:.2%} to {rates[row, column]:.2%}, unlike "
+        "the others. Is it a slip, or 0 for a missing value?"
+        for row, column in leaps[:3]
+    ]
+    return warnings + [f"{len(leaps) - 3} more yields leap like these."] * (len(leaps) > 3)

@@ -1,5 +1,6 @@
 """From files of quotes to the panel of zero rates that models are fitted to."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,34 +18,54 @@ _WEEKDAYS_A_YEAR = DAYS_A_YEAR * 5 / 7
 
 
 def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
-    """`zero_rate(date, maturity)`, with the model's clock as the coordinate `time`."""
+    """`zero_rate(date, maturity)`, with the model's clock as the coordinate `time`; `par_rate` too if so quoted."""
     name = ", ".join(file.reading.name for file in files)
     # Files quoted alike are joined first, and all their maturities enter the bootstrap, chosen or not.
-    conventions = dict.fromkeys((file.quote, file.compounding) for file in files)
-    alike = {key: [file.rates for file in files if (file.quote, file.compounding) == key] for key in conventions}
-    rates = _join([_zero_rates(_join(frames, name), *key) for key, frames in alike.items()], name)
-    whole = f"{rates.index[0]:%Y-%m-%d} to {rates.index[-1]:%Y-%m-%d}"
+    alike = {
+        key: _join([file.rates for file in files if (file.quote, file.compounding) == key], name)
+        for key in dict.fromkeys((file.quote, file.compounding) for file in files)
+    }
+    rates = _join([_zero_rates(quoted, *key) for key, quoted in alike.items()], name)
     if options.maturities is not None:
         rates = rates[sorted({_column(rates, years, name) for years in options.maturities})]
-    rates = rates.loc[options.start : options.end].dropna(how="all")
-    if rates.empty:
-        raise InputError(f"{name} runs from {whole}, and has no yields between `start` and `end`. Change them.")
-    if options.frequency != "daily":
-        rates = rates[~rates.index.to_period(options.frequency[0].upper()).duplicated(keep="last")]
+    rates = sample(rates, options, name)
     for years in rates.columns[rates.isna().all()] if options.maturities else ():
         raise InputError(f"{name} has no {format_years(years)} yields in this period. Remove it from `maturities`.")
+    listed = () if options.maturities else {*rates.columns, *(years for file in files for years in file.unquoted)}
     rates = rates.dropna(axis="columns", how="all")
     for row, _ in np.argwhere(np.isinf(rates)):
         raise InputError(f"{name}: no discount curve fits the par yields of {rates.index[row]:%Y-%m-%d}. Check them.")
-    return xr.Dataset(
-        {"zero_rate": (("date", "maturity"), rates.to_numpy(), {"units": "1", "compounding": "continuous"})},
-        coords={
-            "date": rates.index.to_numpy(),
-            "maturity": ("maturity", rates.columns.to_numpy(dtype=float), {"units": "year"}),
-            "time": ("date", _clock(rates.index, options.frequency), {"units": "year"}),
-        },
-        attrs={"frequency": options.frequency},
-    )
+    dims = ("date", "maturity")
+    variables = {"zero_rate": (dims, rates.to_numpy(), {"units": "1", "compounding": "continuous"})}
+    for (quote, compounding), quoted in alike.items():
+        if quote == "par" and len(alike) == 1:
+            variables["par_rate"] = (
+                dims,
+                quoted.reindex_like(rates).to_numpy(),
+                {"units": "1", "compounding": compounding},
+            )
+    coords = {
+        "date": rates.index.to_numpy(),
+        "maturity": ("maturity", rates.columns.to_numpy(dtype=float), {"units": "year"}),
+        "time": ("date", _clock(rates.index, options.frequency), {"units": "year"}),
+    }
+    attrs = {
+        "frequency": options.frequency,
+        "unquoted": json.dumps(sorted(set(listed) - set(rates.columns))),
+        "published": json.dumps({key: value for file in files for key, value in file.published.items()}),
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def sample(frame: pd.DataFrame, options: DataOptions, name: str) -> pd.DataFrame:
+    """The last row with any value of each period between `start` and `end`."""
+    chosen = frame.loc[options.start : options.end].dropna(how="all")
+    if chosen.empty:
+        raise InputError(
+            f"{name} runs from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}, and has nothing between "
+            "`start` and `end`. Change them."
+        )
+    return chosen[~chosen.index.to_period(options.frequency[0].upper()).duplicated(keep="last")]
 
 
 def _zero_rates(rates: pd.DataFrame, quote: str, compounding: str) -> pd.DataFrame:

@@ -30,6 +30,8 @@ class ReportTable:
     """By column. By default the largest number shows four digits, or all its whole ones."""
     folded: bool = False
     """Whether the page shows only the title until the reader opens it."""
+    unit: str = ""
+    """Of the columns whose labels name none."""
 
     def decimals_of(self, column: str) -> int | None:
         """None for a column of text."""

@@ -79,7 +79,7 @@ def _rates_ahead(context: Context) -> tuple[Section, list[str]]:
         f'Under "{name}", the {maturity} rate starts at {today:.2f}% and after {format_years(horizon)} lies '
         f"between {low:.2f}% and {high:.2f}% on nine paths in ten."
     )
-    note = f"Continuously compounded zero rates, on {sample.paths:,} paths."
+    note = f"Continuously compounded zero rates, real-world, on {sample.paths:,} paths."
     table = ReportTable(
         "rates", f"Rates after {format_years(horizon)}", pd.DataFrame(rows, columns=labels), note, folded=True
     )
@@ -146,7 +146,10 @@ def _fit(models: Models) -> Section:
     ]
     failed = [name for name, model in models.items() if not model.converged]
     worst = summary.loc[summary["RMSE (bp)"].idxmax()]
-    finding = f'The largest error is {worst["RMSE (bp)"]:.1f} bp, that of "{worst["Model"]}".'
+    finding = (
+        f"Over all maturities, the largest root mean squared error is {worst['RMSE (bp)']:.1f} bp, of "
+        f'"{worst["Model"]}".'
+    )
     return Section("Model fit", f"Not converged: {', '.join(failed)}. {finding}" if failed else finding, items)
 
 

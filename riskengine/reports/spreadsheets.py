@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ def write_tables(tables: Iterable[tuple[str, ReportTable]], folder: Path) -> Non
     (folder / "tables").mkdir()
     files: dict[str, ReportTable] = {}
     for owner, table in tables:
-        files[_unique(f"{owner}-{table.name}", files, 100)] = table
+        frame = table.frame.assign(**{"Amounts in": table.unit}) if table.unit else table.frame
+        files[_unique(f"{owner}-{table.name}", files, 100)] = replace(table, frame=frame)
     for name, table in files.items():
         frame = table.frame.map(_inert).rename(columns=_inert)
         frame.to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n", encoding="utf-8")

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 
 from riskengine.kernels import Array
-from riskengine.model import FittedModel
+from riskengine.model import FittedModel, Measure
+from riskengine.scenarios.anchor import Anchor, Shift
 from riskengine.workers import Workers
 
 OutcomeT = TypeVar("OutcomeT")
@@ -31,6 +32,7 @@ class Scenarios:
     seed: int
     start: datetime.date | None
     gap_half_life: float
+    measure: Measure = "real-world"
     adjustments: Sequence[Callable[[xr.Dataset], xr.Dataset]] = ()
     workers: Workers = field(default_factory=Workers)
 
@@ -41,60 +43,70 @@ class Scenarios:
 
     def map(self, function: Callable[[xr.Dataset], OutcomeT], label: str = "Simulating") -> Iterator[OutcomeT]:
         """`function` of each block, in the order of the paths. Only a few blocks are in memory at a time."""
-        return self.workers.map(partial(self._apply, function), range(-(-self.paths // BLOCK_PATHS)), label)
+        apply = partial(self._apply, function, self.shift)
+        return self.workers.map(apply, range(-(-self.paths // BLOCK_PATHS)), label)
 
     def cube(self) -> xr.Dataset:
         """All paths at once."""
-        return xr.concat(list(self.map(xr.Dataset.copy)), "path", join="exact")
+        return xr.concat(list(self.map(xr.Dataset.copy)), "path", data_vars="minimal", join="exact")
 
-    def starting_curve(self, maturities: Sequence[float]) -> Array:
+    def starting_curve(self, maturities: Sequence[float] | Array) -> Array:
         """The zero rates that every path begins with."""
-        today = replace(self, maturities=maturities, paths=1, steps=0)
-        return today._apply(lambda block: block["zero_rate"].to_numpy()[0, 0], 0)
+        return self._anchor.starting_curve(maturities)
 
-    def _apply(self, function: Callable[[xr.Dataset], OutcomeT], index: int) -> OutcomeT:
-        block = self._block(index)
+    def real_world_rates(self, factors: Array, time: float) -> Array:
+        """The zero rates (..., maturity) of a real-world path that has these factors at `time`."""
+        times, maturities = np.array([time]), np.array(self.maturities, dtype=float)
+        return self._anchor.real_world_rates(factors[..., None, :], times, maturities, self.gap_half_life)[..., 0, :]
+
+    @cached_property
+    def shift(self) -> Shift | None:
+        """What fits risk-neutral paths to the starting curve; None for real-world ones."""
+        if self.measure == "real-world":
+            return None
+        return Shift.of(self._anchor, self.times, self.step, np.array([0.0, *self.maturities]))
+
+    @cached_property
+    def _anchor(self) -> Anchor:
+        state, maturities, rates = self.model.factors(self.start), np.empty(0), np.empty(0)
+        if self.model.has_history:
+            observed = self.model.on(self.start)["observed_yield"].dropna("maturity")
+            maturities, rates = observed["maturity"].to_numpy(), observed.to_numpy()
+        return Anchor(self.model, state, maturities, rates)
+
+    def _apply(self, function: Callable[[xr.Dataset], OutcomeT], shift: Shift | None, index: int) -> OutcomeT:
+        block = self._block(index, shift)
         for adjust in self.adjustments:
             block = adjust(block)
         return function(block)
 
-    def _block(self, index: int) -> xr.Dataset:
+    def _block(self, index: int, shift: Shift | None) -> xr.Dataset:
         paths = np.arange(index * BLOCK_PATHS, min((index + 1) * BLOCK_PATHS, self.paths))
         random = np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=(index,))))
-        factors = self.model.evolve(np.tile(self._state, (len(paths), 1)), self.step, self.steps, random)
-        rates = self.model.curve(factors, [0.0, *self.maturities])
-        if self._gap is not None:
-            rates += 0.5 ** (self.times / self.gap_half_life)[:, None] * self._gap
-            if self.model.lower_bound is not None:
-                # Today's curve stays as observed, even under a bound that the user set above it.
-                np.maximum(rates[:, 1:], self.model.lower_bound, out=rates[:, 1:])
-                np.maximum(rates[:, 0, 0], self.model.lower_bound, out=rates[:, 0, 0])
-        rate = {"units": "1", "compounding": "continuous"}
+        start, maturities = np.tile(self._anchor.state, (len(paths), 1)), np.array([0.0, *self.maturities])
+        rate, by_time = {"units": "1", "compounding": "continuous"}, ("path", "time")
+        variables: dict[str, tuple] = {}
+        if shift is None:
+            factors = self.model.evolve(start, self.step, self.steps, random)
+            rates = self._anchor.real_world_rates(factors, self.times, maturities, self.gap_half_life)
+        else:
+            factors, integral = self.model.evolve_risk_neutral(start, self.step, self.steps, random)
+            rates = self.model.curve(factors, maturities) + shift.rates
+            variables["deflator"] = (by_time, np.exp(-integral - shift.integral), {"units": "1"})
         variables = {
-            "zero_rate": (("path", "time", "maturity"), rates[..., 1:], rate),
-            "short_rate": (("path", "time"), rates[..., 0], rate),
-            "factors": (("path", "time", "factor"), factors, {"units": "1"}),
+            "zero_rate": ((*by_time, "maturity"), rates[..., 1:], rate),
+            "short_rate": (by_time, rates[..., 0], rate),
+            "factors": ((*by_time, "factor"), factors, {"units": "1"}),
+            **variables,
         }
         if (shadow := self.model.shadow_rate(factors)) is not None:
-            variables["shadow_rate"] = (("path", "time"), shadow, rate)
+            variables["shadow_rate"] = (by_time, shadow, rate)
         coords = {
             "path": paths,
             "time": ("time", self.times, {"units": "year"}),
-            "maturity": ("maturity", np.array(self.maturities, dtype=float), {"units": "year"}),
+            "maturity": ("maturity", maturities[1:], {"units": "year"}),
             "factor": self.model.dataset["factor"].to_numpy(),
         }
-        attrs = {"measure": "real-world", "seed": str(self.seed), "start": str(self.start or "")}
-        return xr.Dataset(variables, coords, attrs)
-
-    @cached_property
-    def _state(self) -> Array:
-        return self.model.factors(self.start)
-
-    @cached_property
-    def _gap(self) -> Array | None:
-        """The last observed curve less the model's: linear between its maturities and flat beyond them."""
-        if not self.model.has_history:
-            return None
-        observed = self.model.on(self.start)["observed_yield"].dropna("maturity")
-        known = observed["maturity"].to_numpy()
-        return np.interp([0.0, *self.maturities], known, observed.to_numpy() - self.model.curve(self._state, known))
+        return xr.Dataset(
+            variables, coords, {"measure": self.measure, "seed": str(self.seed), "start": str(self.start or "")}
+        )

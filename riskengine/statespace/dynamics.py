@@ -59,9 +59,12 @@ class Dynamics:
 
     def simulate(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
         """Paths (path, time, factor) from `start` (path, factor), which is their first time."""
-        matrix, covariance = self.transition(step)
         # Drawn path by path, so that more paths leave the first ones unchanged.
-        shocks = random.standard_normal((len(start), steps, len(self.theta)))
+        return self.walk(start, step, random.standard_normal((len(start), steps, len(self.theta))))
+
+    def walk(self, start: Array, step: float, shocks: Array) -> Array:
+        """The paths that standard normal shocks (path, step, factor) drive."""
+        matrix, covariance = self.transition(step)
         arrays = (start, self.theta, matrix, square_root(covariance))
         start, theta, matrix, root = (np.array(array, dtype=float, order="C") for array in arrays)
         return _walk(start, theta, matrix, root, shocks)

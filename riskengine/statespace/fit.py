@@ -15,6 +15,7 @@ from riskengine.kernels import Array
 from riskengine.model import FittedModel
 from riskengine.statespace.dynamics import Dynamics
 from riskengine.statespace.parameters import ParameterSpace
+from riskengine.statespace.risk_neutral import RiskNeutral
 
 if TYPE_CHECKING:
     from riskengine.statespace.model import GaussianModel
@@ -46,6 +47,31 @@ class GaussianFit(FittedModel):
 
     def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
         return self.dynamics.simulate(start, step, steps, random)
+
+    @cached_property
+    def _risk_neutral(self) -> RiskNeutral:
+        kappa, theta = self.model.risk_neutral_drift(self.values)
+        return RiskNeutral(Dynamics(kappa, theta, self.values["sigma"]), self._curve([0.0]))
+
+    def evolve_risk_neutral(
+        self, start: Array, step: float, steps: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        return self._risk_neutral.evolve(start, step, steps, random)
+
+    def pricing_error(self, state: Array, step: float, maturities: Array) -> tuple[Array, Array]:
+        if self.lower_bound is None:
+            return super().pricing_error(state, step, maturities)
+        key = (state.tobytes(), step, float(maturities.max()))
+        if key not in self._true_prices:
+            self._true_prices[key] = self._risk_neutral.true_prices(state, *key[1:])
+        times, true, errors = self._true_prices[key]
+        excess = times * self.curve(state, times) - true
+        return np.interp(maturities, times, excess), np.interp(maturities, times, errors)
+
+    @cached_property
+    def _true_prices(self) -> dict[tuple, tuple[Array, Array, Array]]:
+        """They take seconds, and a run needs them for its test and for each file."""
+        return {}
 
     def shadow_rate(self, factors: Array) -> Array | None:
         return None if self.lower_bound is None else self._curve([0.0]).shadow()(factors)[..., 0]

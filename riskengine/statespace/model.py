@@ -54,6 +54,10 @@ class GaussianModel(Model):
     def curve(self, values: Values, maturities: Array) -> Curve:
         """The curve at `maturities`, which may hold 0. Each value may have a leading axis of parameter sets."""
 
+    def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
+        """`kappa` and `theta` under the risk-neutral measure, for a model that is `arbitrage_free`."""
+        raise NotImplementedError
+
     def check(self, yields: xr.Dataset | None) -> None:
         space = self._space(yields)
         if self.parameters is not None:

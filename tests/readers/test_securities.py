@@ -1,6 +1,7 @@
 import contextlib
 from datetime import date
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -67,3 +68,48 @@ def test_any_damage_gives_a_portfolio_or_a_clear_error(write, at, length, noise)
     with contextlib.suppress(riskengine.InputError):
         debt = riskengine.read_portfolio(write(CLEAN[:at] + noise + CLEAN[at + length :])).debt
         assert all(bond.maturity > bond.issue_date and bond.notional >= 0 for bond in debt)
+
+
+def test_a_cell_formatted_as_a_percentage_is_what_it_shows(tmp_path, caplog):
+    book = openpyxl.Workbook()
+    book.active.append(CLEAN.replace("coupon", "coupon (%)").splitlines()[0].split(","))
+    for row, (coupon, form) in enumerate([(0.0225, "0.00%"), (2.25, "0.00"), (2.25, '0.00"%"')], start=2):
+        book.active.append([f"bond {row}", "Note", 100, coupon, "2020-01-15", "2030-01-15"])
+        book.active.cell(row, 4).number_format = form
+    book.create_sheet("Bills").append(["ISIN", "Due"])
+    book.save(tmp_path / "debt.xlsx")
+    assert [bond.coupon for bond in riskengine.read_portfolio(tmp_path / "debt.xlsx").debt] == [0.0225] * 3
+    assert "was read, not Bills" in caplog.text
+
+
+def test_own_column_names(write):
+    path = write("CUSIP,Type,Par,Rate (%),Issued,Due\n007,fixed,1500,4.25,2020-01-15,2030-01-15\n", "theirs.csv")
+    names = {
+        "id": "CUSIP",
+        "kind": "Type",
+        "notional": "Par",
+        "coupon": "Rate",
+        "issue_date": "Issued",
+        "maturity": "Due",
+    }
+    assert riskengine.read_portfolio(path, columns=names) == riskengine.read_portfolio(write(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        ("Total,,7000,,,", "the total is 7,000.0, but the rows sum to 1,500.0"),
+        ("b,bill,1,98.5%,2020-01-15,2020-07-15", "is a rate of 98.50% right"),
+        ("f,floating,1,4%,2020-01-15,2030-01-15", "its margin"),
+        ("s,fixed,1,0.04%,2020-01-15,2030-01-15", "100 times too small"),
+    ],
+)
+def test_doubtful_rows_are_warned_of(write, caplog, row, warning):
+    riskengine.read_portfolio(write(CLEAN + row))
+    assert warning in caplog.text
+
+
+def test_currencies_are_not_added(write):
+    header, row = CLEAN.splitlines()
+    with pytest.raises(riskengine.InputError, match="EUR, USD"):
+        riskengine.read_portfolio(write(f"{header},currency\n{row},EUR\n{row},USD\n"))

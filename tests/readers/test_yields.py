@@ -120,3 +120,16 @@ def test_a_missing_month_is_a_gap_and_annual_rates_are_converted(write):
 def test_any_damage_gives_a_table_or_a_clear_error(write, at, length, noise):
     with contextlib.suppress(riskengine.InputError):
         assert float(riskengine.read_yields(write(CLEAN[:at] + noise + CLEAN[at + length :]))["zero_rate"].max()) <= 1
+
+
+def test_a_quote_missing_on_the_last_date_is_warned_of(write, caplog):
+    riskengine.read_yields(write(CLEAN.replace("4.25", "")))
+    assert "lacks 10y on its last date, 2024-03-28" in caplog.text
+
+
+@pytest.mark.parametrize("slip", [0.0, 0.2843])
+def test_a_slip_in_one_cell_is_named(example_yields, caplog, slip):
+    frame = frame_of(example_yields).copy()
+    frame.iloc[-1, -1] = slip
+    riskengine.read_yields(frame, unit="decimal")
+    assert '"30y" (2025-12-31): the yield leaps' in caplog.text

@@ -43,12 +43,12 @@ class Analysis:
         outcome = self.projection.run(scenarios, f"Cost-at-Risk, {name}")
         by_year = cost_measures(outcome.cost, self.options.confidence, lengths) | outcome.means
         dataset = xr.Dataset({key: (("strategy", "year"), values, amount) for key, values in by_year.items()})
-        debt = by_year["average_debt"]
+        debt = by_year["average_net_debt"]
         rate = np.divide(
             by_year["expected_cost"] / lengths,
             debt,
             out=np.full(debt.shape, np.nan),
-            where=debt > 1e-9 * debt.max(),
+            where=debt > 0.05 * self.projection.existing.fixed.principal[0],
         )
         dataset["expected_rate"] = (("strategy", "year"), rate, {"units": "1"})
         fans = [np.quantile(cost, FAN_QUANTILES, axis=-1).T for cost in outcome.cost]
@@ -57,6 +57,9 @@ class Analysis:
             attrs = {"units": _OTHER_UNITS.get(key, self.unit)}
             dataset[key] = (("strategy", "year"), values[:, 1:], attrs)
             dataset[f"opening_{key}"] = ((), values[0, 0], attrs)
+        ends = self.projection.timeline.year_edges[1:]
+        targets = [programme.bill_target[ends] for programme in self.projection.programmes]
+        dataset["bill_target"] = (("strategy", "year"), targets, {"units": "1"})
         headline = self._headline(outcome.cost)
         dataset["average_cost"], dataset["risk"] = (("strategy", values, amount) for values in headline)
         dataset.update(self._long_run(name, scenarios, outcome.cost, headline))

@@ -10,11 +10,12 @@ from riskengine.plugin import Context, InputError, Inputs, Model, Result
 from riskengine_applications.cost_at_risk.analysis import Analysis
 from riskengine_applications.cost_at_risk.caveats import assumptions, warnings
 from riskengine_applications.cost_at_risk.indicators import Structure
-from riskengine_applications.cost_at_risk.opening import opening_position, outstanding, tranches_of
+from riskengine_applications.cost_at_risk.opening import opening_position, tranches_of
 from riskengine_applications.cost_at_risk.options import CostAtRiskOptions
 from riskengine_applications.cost_at_risk.projection import Projection
 from riskengine_applications.cost_at_risk.report import Report
 from riskengine_applications.cost_at_risk.timeline import Timeline
+from riskengine_applications.holdings import outstanding
 
 
 class CostAtRisk(CostAtRiskOptions):
@@ -28,7 +29,7 @@ class CostAtRisk(CostAtRiskOptions):
         if inputs.portfolio is None or not inputs.portfolio.debt:
             raise InputError("Cost-at-Risk needs a debt portfolio. Add [portfolio] with its `path`.")
         timeline = self._timeline(inputs)
-        outstanding(inputs.portfolio, timeline.start)
+        outstanding(inputs.portfolio.debt, timeline.start)
         timeline.for_each_year(self.primary_deficit, "primary_deficit")
         timeline.for_each_year(self.gdp or [1.0], "gdp")
         lengths, year = timeline.year_lengths, self.risk_year or timeline.last_whole_year
@@ -40,7 +41,7 @@ class CostAtRisk(CostAtRiskOptions):
     def run(self, context: Context) -> Result:
         assert context.portfolio is not None
         timeline, unit = self._timeline(context), context.portfolio.unit or "portfolio units"
-        securities = outstanding(context.portfolio, timeline.start)
+        securities = outstanding(context.portfolio.debt, timeline.start)
         # All models with data start on the same observed curve, so the first one speaks for today.
         today = context.scenarios(next(iter(context.models)))
         tranches = tranches_of(securities, timeline, self.inflation, today)

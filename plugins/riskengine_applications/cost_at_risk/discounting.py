@@ -1,7 +1,8 @@
 """Discount factors at any time, as fixed linear combinations of those at a few maturities.
 
 A 30-year bond has 60 coupon dates. A cubic spline through the discount factors at 15 maturities gives its
-par yield to well under 0.1 bp, for a quarter of the curve evaluations.
+par yield to 0.01 bp on a smooth curve, for a quarter of the curve evaluations. On a random walk's kinked
+curves it rounds the corners, by up to 2 bp on a path.
 """
 
 from collections.abc import Iterable

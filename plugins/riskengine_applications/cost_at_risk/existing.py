@@ -19,21 +19,31 @@ class ExistingDebt:
 
     @classmethod
     def of(cls, tranches: Sequence[Tranche]) -> "ExistingDebt":
-        steps = tranches[0].timeline.steps
+        timeline, steps = tranches[0].timeline, tranches[0].timeline.steps
         legs: dict[int, Array] = {}
         for tranche in tranches:
             if tranche.security.kind == "floating":
                 leg = legs.setdefault(12 // tranche.security.frequency, np.zeros((3, steps + 1, steps + 1)))
                 for fixing, accrual, payment, amount in tranche.index_pieces():
-                    leg[0, fixing, accrual] += amount * (accrual > 0)
-                    if (paid_in := int(np.ceil(payment))) <= steps:
+                    leg[0, fixing, accrual] += amount
+                    if (paid_in := timeline.step_of(payment)) <= steps:
                         leg[1:, fixing, paid_in] += amount, amount * (paid_in - payment)
         return cls(Ledger(*np.sum([tranche.ledger() for tranche in tranches], axis=0)), legs)
 
     def on_paths(self, discount: Array, grid: Grid) -> Array:
         """Cost, interest and early interest (3, path, step)."""
         fixed = np.array([self.fixed.cost, self.fixed.interest, self.fixed.early_interest])
-        flows = np.repeat(fixed[:, None], len(discount), axis=1)
+        flows = fixed[:, None] + self._index_flows(discount, grid)
+        flows[..., 0] = 0.0
+        return flows
+
+    def accrued_index(self, discount: Array, grid: Grid) -> Array:
+        """Floaters' index interest (path, step) that has accrued and is not yet paid."""
+        cost, interest, _ = self._index_flows(discount, grid)
+        return np.cumsum(cost - interest, axis=1)
+
+    def _index_flows(self, discount: Array, grid: Grid) -> Array:
+        flows = np.zeros((3, *discount.shape[:2]))
         for months, leg in self.index_legs.items():
             flows += ((1 / discount[..., grid.column(months)] - 1) * 12 / months) @ leg
         return flows

@@ -38,13 +38,15 @@ class Structure:
 
     def _block(self, block: xr.Dataset) -> dict[str, Array]:
         discount = self.projection.grid.discount_factors(block)
-        at_ends = discount[:, self.projection.timeline.year_edges]
+        edges = self.projection.timeline.year_edges
+        at_ends, accrued = discount[:, edges], self.projection.existing.accrued_index(discount, self.projection.grid)
         old_totals, old_prices = self._existing
         sums: dict[str, list[Array]] = {}
         for (accounts, rates), weights in zip(self.projection.accounts(discount), self._new, strict=True):
             new_totals, new_prices = _new_debt(accounts, rates, *weights)
             total = dict(zip(_BY_PRINCIPAL, old_totals[:, None] + new_totals, strict=True))
             value, timed_value = np.sum((old_prices[:, None] + new_prices) * at_ends, axis=-1)
+            value += accrued[:, edges]
             indicators = {
                 "time_to_maturity": _ratio(total["to_maturity"], total["principal"]),
                 "time_to_refixing": _ratio(total["to_refixing"], total["principal"]),
@@ -60,11 +62,12 @@ class Structure:
     @cached_property
     def _existing(self) -> tuple[Array, Array]:
         """Sums by principal (sum, date), and weights on discount factors (2, date, column)."""
-        ends, grid = self.projection.timeline.year_edges, self.projection.grid
+        timeline, grid = self.projection.timeline, self.projection.grid
+        ends = timeline.ends[timeline.year_edges]
         totals, at_par, flows = np.zeros((len(_BY_PRINCIPAL), len(ends))), np.zeros((2, len(ends))), []
         for tranche in self.tranches:
             principal = np.where(ends < tranche.maturity, tranche.size(ends), 0.0)
-            to_fixing = tranche.next_fixing(ends.astype(float))
+            to_fixing = tranche.next_fixing(ends)
             totals += principal * _principal_weights(tranche.maturity - ends, to_fixing)
             months, amounts = tranche.coupons()
             if tranche.security.kind == "floating":  # worth par, and as sensitive as a bill due at its next fixing

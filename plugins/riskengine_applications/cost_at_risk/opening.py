@@ -1,31 +1,14 @@
 """The debt on the valuation date: which securities count, and their stock, rates and redemptions."""
 
-import datetime
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.plugin import Array, InputError, Portfolio, Scenarios, Security
+from riskengine.plugin import Array, Scenarios, Security
 from riskengine_applications.cost_at_risk.timeline import Timeline
 from riskengine_applications.cost_at_risk.tranche import Tranche
-
-
-def outstanding(portfolio: Portfolio, date: datetime.date) -> list[Security]:
-    for security in portfolio.debt:
-        if security.issue_date > date:
-            raise InputError(
-                f"{security.place}: {security.id} is issued on {security.issue_date}, after the valuation date, "
-                f"{date}. Remove the row, or set `scenarios.start` to the portfolio's date."
-            )
-    securities = [security for security in portfolio.debt if security.maturity > date]
-    if not any(security.notional for security in securities):
-        raise InputError(
-            f"nothing in the portfolio is outstanding on the valuation date, {date}. "
-            "Set `scenarios.start` or `data.end` to the portfolio's date."
-        )
-    return securities
 
 
 def lacks_yield(security: Security) -> bool:
@@ -64,7 +47,7 @@ def opening_position(tranches: Sequence[Tranche], scenarios: Scenarios, unit: st
                 tranche.issue_yield + (index[1 / security.frequency] if security.kind == "floating" else 0.0)
                 for tranche, security in zip(tranches, securities, strict=True)
             ],
-            "redemption_year": [int(np.ceil(tranche.maturity / 12)) for tranche in tranches],
+            "redemption_year": [tranche.timeline.year_of(tranche.maturity) for tranche in tranches],
         }
     )
     frame["interest"] = frame["debt"] * frame["rate"]

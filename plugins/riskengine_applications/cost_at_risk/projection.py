@@ -45,7 +45,9 @@ class Projection:
         ]
         grid = Grid.covering(int(months) for programme in programmes for months in programme.months)
         monthly = timeline.for_each_year(options.primary_deficit, "primary_deficit") / 12
-        deficit = np.append(0.0, np.repeat(monthly, np.diff(timeline.year_edges)))
+        deficit = np.append(
+            0.0, np.repeat(monthly, np.diff(timeline.year_edges)) * np.minimum(np.diff(timeline.ends), 1)
+        )
         return cls(timeline, existing, programmes, grid, deficit, options.finance_interest)
 
     def on(self, scenarios: Scenarios) -> Scenarios:
@@ -89,13 +91,15 @@ class Projection:
         for accounts, _ in self.accounts(self.grid.discount_factors(block)):
             costs.append(by_year(accounts.cost).T)
             debt = accounts.debt.mean(axis=0)
+            net = debt - accounts.cash.mean(axis=0)
             means.append(
                 {
                     "expected_cash_cost": by_year(accounts.interest.mean(axis=0)),
                     "gross_financing_need": by_year(accounts.need.mean(axis=0)),
                     "expected_debt": debt[ends],
                     "expected_cash_balance": accounts.cash[:, ends].mean(axis=0),
-                    "average_debt": by_year((debt + np.roll(debt, 1)) / 2) / np.diff(self.timeline.year_edges),
+                    "expected_bills": accounts.bills[:, ends].mean(axis=0),
+                    "average_net_debt": by_year((net + np.roll(net, 1)) / 2) / np.diff(self.timeline.year_edges),
                 }
             )
         stacked = {name: np.array([mean[name] for mean in means]) for name in means[0]}

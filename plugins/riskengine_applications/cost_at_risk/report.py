@@ -58,7 +58,7 @@ class Report:
         """Amounts in one table all show the same number of decimals."""
         decimals = decimals_for(self.dataset["expected_cost"].to_numpy())
         amounts = {label: decimals for label in frame.select_dtypes("floating") if not label.endswith(")")}
-        return ReportTable(name, title, frame, f"Amounts in {self._unit}. {note}".strip(), amounts, folded)
+        return ReportTable(name, title, frame, note, amounts, folded, self._unit)
 
     def figures(self) -> dict[str, Any]:
         names = ("average_cost", "expected_cost", *_RISKS, "absolute_car_standard_error")
@@ -163,18 +163,18 @@ class Report:
     def _yearly(self, name: str, title: str, columns: dict[str, str]) -> ReportTable:
         frame = frame_of(self.dataset, {"year_end": "Ends", **columns})
         frame["Ends"] = frame["Ends"].dt.strftime("%Y-%m-%d")
-        months = (self.dataset["year_length"].to_numpy() * 12).round().astype(int)
+        months = self.dataset["year_length"].to_numpy() * 12
         if (months < 12).any():
-            frame.insert(4, "Months", months[frame["Year"] - 1])
+            frame.insert(4, "Length (months)", months[frame["Year"] - 1])
         return self._table(name, title, frame, folded=True)
 
     def _costs(self) -> Section:
         name, first = self._by_model()[0]
-        rates = first["expected_rate"].sel(year=self._year)
+        yearly = first["expected_cost"] / first["year_length"]
         columns = {
             **_COSTS,
             "absolute_car_standard_error": "Standard error of CaR",
-            "expected_rate": "Cost of debt (%)",
+            "expected_rate": "Cost of net debt (%)",
         }
         items: list[ReportTable | Chart] = [self._yearly("by-year", "Cost and risk in every year", columns)]
         if self.options.gdp is not None:
@@ -196,15 +196,15 @@ class Report:
             Chart(
                 f"Relative CaR: {model}",
                 "Year",
-                f"Relative CaR ({self._unit})",
-                partial(charts.draw_by_strategy, result["relative_car"]),
+                f"Relative CaR a year ({self._unit})",
+                partial(charts.draw_by_strategy, result["relative_car"] / result["year_length"]),
             )
             for model, result in self._by_model()
         ]
         return Section(
             "Cost year by year",
-            f'Under "{name}", the expected cost of the debt goes from {float(first["expected_rate"][:, 0].mean()):.2%} '
-            f"in year 1 to {_span(rates, '.2%')} in year {self._year}.",
+            f'Under "{name}", the expected cost a year goes from {_span(yearly.isel(year=0))} {self._unit} in year 1 '
+            f"to {_span(yearly.sel(year=self._year))} in year {self._year}.",
             items,
         )
 
@@ -231,9 +231,10 @@ class Report:
                     "opening",
                     "Opening stock",
                     frame,
-                    f"Amounts in {self._unit}, with linkers' uplift. Rates are issue yields: real for linkers, "
+                    "With linkers' uplift. Rates are issue yields: real for linkers, "
                     "and today's index plus the margin for floaters.",
                     {"Principal": max(decimals_for(total), 1), "Average rate (%)": 3},
+                    unit=self._unit,
                 ),
                 self._table(
                     "opening-structure",
@@ -243,7 +244,7 @@ class Report:
                 self._table("redemptions", "Redemptions by year", profile, folded=True),
                 Chart(
                     "Redemption profile",
-                    "Years from the valuation date",
+                    "Year",
                     f"Principal due ({self._unit})",
                     partial(charts.draw_redemptions, dataset["redemptions"]),
                 ),

@@ -28,6 +28,8 @@ class Accounts(NamedTuple):
     """The gross financing need; negative where a surplus exceeds what falls due."""
     debt: Array
     """At face value, with uplift."""
+    bills: Array
+    """The part of the debt that counts towards a strategy's share of bills."""
     cash: Array
     proceeds: Array
     """By path, step and instrument."""
@@ -84,9 +86,9 @@ def _roll(
     old_bills: Array,
     deficit: Array,
     finance_interest: bool,
-) -> tuple[Array, Array, Array, Array, Array, Array, Array, Array]:
+) -> tuple[Array, ...]:
     paths, times, instruments = rates.shape
-    cost, interest, redemption, need, debt, cash = np.zeros((6, paths, times))
+    cost, interest, redemption, need, debt, bills, cash = np.zeros((7, paths, times))
     proceeds, face = np.zeros(rates.shape), np.zeros(rates.shape)
     # coupons[step, k] is the monthly interest of the issues of k that start an interest period at that step.
     coupons = np.zeros((times, instruments))
@@ -135,4 +137,5 @@ def _roll(
                 new_debt += face[path, step, k]
                 new_bills += face[path, step, k] if bill_mix[k] > 0 else 0.0
             debt[path, step] = old_principal[step] + new_debt
-    return cost, interest, redemption, need, debt, cash, proceeds, face
+            bills[path, step] = old_bills[step] + new_bills
+    return cost, interest, redemption, need, debt, bills, cash, proceeds, face

@@ -5,60 +5,70 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from riskengine.plugin import Array, InputError
+from riskengine.plugin import Array, InputError, add_months, months_from
 
-_MONTHS = np.arange(-24, 12 * 300)
-_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+_WEEKEND = datetime.timedelta(4)
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """Step `m` ends `m` months after the valuation date. Arrays by step have that date as entry 0."""
+    """Step `m` ends at month `m`. Arrays by step have the valuation date as entry 0.
+
+    Months run from the valuation date. For fiscal years they are the calendar's, so the first step is a part
+    month, or a month and the weekend before it.
+    """
 
     start: datetime.date
     steps: int
     fiscal_year_end: str | None = None
 
     @cached_property
-    def _month_dates(self) -> NDArray[np.datetime64]:
-        firsts = np.datetime64(self.start, "M") + _MONTHS
-        lasts = (firsts + 1).astype("datetime64[D]") - 1
-        if (self.start + datetime.timedelta(1)).day == 1:
-            return lasts
-        return np.minimum(firsts.astype("datetime64[D]") + (self.start.day - 1), lasts)
+    def _origin(self) -> datetime.date:
+        if self.fiscal_year_end is None:
+            return self.start
+        return (self.start + _WEEKEND).replace(day=1) - datetime.timedelta(1)
 
     @cached_property
-    def _month_days(self) -> Array:
-        return self._month_dates.astype(float) + _UNIX_EPOCH
+    def dates(self) -> Array:
+        """The steps' ends."""
+        return np.append(np.datetime64(self.start), add_months(self._origin, np.arange(1, self.steps + 1)))
 
-    @property
-    def dates(self) -> NDArray[np.datetime64]:
-        return self._month_dates[-_MONTHS[0] :][: self.steps + 1]
-
-    @property
+    @cached_property
     def days(self) -> Array:
-        """The steps' ends, as ordinals."""
-        return self._month_days[-_MONTHS[0] :][: self.steps + 1]
+        """The same as ordinals."""
+        return np.array([date.toordinal() for date in self.dates.tolist()])
+
+    @cached_property
+    def ends(self) -> Array:
+        """The same in months."""
+        return self.months(self.days)
 
     def months(self, days: ArrayLike) -> Array:
-        """Months from the valuation date to each ordinal, whole at the steps' ends."""
-        return np.interp(np.asarray(days, dtype=float), self._month_days, _MONTHS)
+        return months_from(self._origin, days)
+
+    def step_of(self, months: Array | float) -> Array:
+        """The step in which each time after the valuation date falls."""
+        return np.maximum(np.ceil(months), 1).astype(int)
 
     @cached_property
-    def year_edges(self) -> NDArray[np.int_]:
-        """0, then the last step of each year: for a fiscal year, the step that ends nearest to its end."""
-        first = 12
-        if self.fiscal_year_end is not None:
-            month = np.datetime64(f"{self.start.year}-{self.fiscal_year_end[:2]}")
-            year_end = ((month + 1).astype("datetime64[D]") - 1).item()
-            first = round(float(self.months(year_end.toordinal()))) % 12 or 12
-        return np.array([0, *range(first, self.steps, 12), self.steps])
+    def _first_year_steps(self) -> int:
+        return 12 if self.fiscal_year_end is None else (int(self.fiscal_year_end[:2]) - self._origin.month) % 12 or 12
+
+    def year_of(self, months: float) -> int:
+        """Counted from 1, also beyond the horizon."""
+        return int((self.step_of(months) - self._first_year_steps + 11) // 12) + 1
+
+    @cached_property
+    def year_edges(self) -> Array:
+        """0, then the last step of each year."""
+        return np.array([0, *range(self._first_year_steps, self.steps, 12), self.steps])
 
     @property
     def year_lengths(self) -> Array:
-        return np.diff(self.year_edges) / 12
+        """A year that also holds the weekend before it is just a whole year."""
+        return np.minimum(np.diff(self.ends[self.year_edges]) / 12, 1.0)
 
     @property
     def last_whole_year(self) -> int:

@@ -9,6 +9,7 @@ index leg that depends on the path.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -71,23 +72,23 @@ class Tranche:
     def size(self, months: Array | float) -> Array:
         """The face value with uplift."""
         inflation = self.inflation if self.security.kind == "linker" else 0.0
-        return self.security.principal * (1 + inflation) ** (np.asarray(months) / 12)
+        return self.security.principal * (1 + inflation) ** ((months - self.timeline.ends[0]) / 12)
 
     def coupons(self) -> tuple[Array, Array]:
         """The months and amounts of those still to come."""
-        ahead = self._edges[1:] > 0
+        ahead = self._edges[1:] > self.timeline.ends[0]
         months = self._edges[1:][ahead]
         return months, self.security.coupon * self._fractions[ahead] * self.size(months)
 
     def ledger(self) -> Ledger:
-        security, steps = self.security, np.arange(self.timeline.steps + 1)
+        security, steps = self.security, self.timeline.ends
         issue_price = self._book_value(np.array(security.issue_date.toordinal()))
         issue_price -= security.coupon * self._schedule.accrued(security.issue_date)
         months, interest = self.coupons()
         redemption = np.zeros(len(months))
         redemption[-1] = security.notional * issue_price
         interest[-1] += self.size(self.maturity) - redemption[-1]
-        paid_in = np.ceil(months).astype(int)
+        paid_in = self.timeline.step_of(months)
 
         def by_step(amounts: Array) -> Array:
             return np.bincount(paid_in, amounts, minlength=len(steps))[: len(steps)]
@@ -117,12 +118,12 @@ class Tranche:
 
     def index_pieces(self) -> Iterator[IndexPiece]:
         """A fixing from before the valuation date is taken at that date's rate."""
-        for start, end in zip(self._edges[:-1], self._edges[1:], strict=True):
-            for step in range(max(int(start) + (start >= 0), 0), min(int(np.ceil(end)), self.timeline.steps) + 1):
-                length = min(end, step) - (max(start, step - 1) if step else start)
-                fixing = round(start) if self.security.reset is None else step - 1
-                if end > 0:
-                    yield IndexPiece(max(fixing, 0), step, end, self.security.notional * length / 12)
+        cuts = np.append(-np.inf, self.timeline.ends)  # step 0 is all the past
+        for start, end in pairwise(self._edges):
+            lengths = np.diff(cuts.clip(start, end))
+            for step in np.flatnonzero(lengths).tolist() if end > cuts[1] else ():
+                fixing = min(round(start), step) if self.security.reset is None else step - 1
+                yield IndexPiece(max(fixing, 0), step, end, self.security.notional * lengths[step] / 12)
 
     def next_fixing(self, months: Array) -> Array:
         """Months from each of `months` until the rate is next set."""

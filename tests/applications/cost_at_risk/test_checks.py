@@ -13,12 +13,12 @@ RATE = 0.04
 ONE_YEAR_BILL = security("bill", 100 * np.exp(RATE), 0, maturity="2026-12-31", issue_yield=np.expm1(RATE))
 
 
-def run(model, securities, strategies=None, paths=1, horizon="10y", **options):
+def run(model, securities, strategies=None, paths=1, horizon="10y", start=TODAY, **options):
     result = riskengine.apply(
         "cost-at-risk",
         model,
         portfolio=pd.DataFrame(securities),
-        scenarios={"paths": paths, "horizon": horizon, "start": TODAY},
+        scenarios={"paths": paths, "horizon": horizon, "start": start},
         strategies=strategies or {"only": {"issue": {"5y": 1}}},
         **{"finance_interest": False, "long_run_shift": 0} | options,
     )
@@ -210,3 +210,25 @@ def test_long_run_sensitivity_is_a_run_with_those_long_run_rates():
 def test_bad_input(options, message):
     with pytest.raises(riskengine.InputError, match=message):
         run(still(RATE), **{"securities": [security()]} | options)
+
+
+@pytest.mark.parametrize("start", ["2025-12-31", "2025-12-29", "2026-01-01", "2026-03-14"])
+def test_fiscal_years_end_on_their_own_day_from_any_valuation_date(start):
+    bond = security(issue_date="2020-12-31", maturity="2026-12-31", frequency=1)
+    result = run(still(0.0), [bond], horizon="2y", start=start, fiscal_year_end="12-31")
+    assert result["year_end"].dt.strftime("%F").to_numpy()[0] == "2026-12-31"
+    days = (pd.Timestamp("2026-12-31") - pd.Timestamp(start)).days
+    assert float(result["expected_cost"][0]) == pytest.approx(4 * days / 365)
+    np.testing.assert_allclose(result["gross_financing_need"][:2], [100, 0], atol=1e-9)
+    assert result["redemptions"].to_numpy().tolist() == [[100]]
+
+
+def test_floater_is_worth_its_accrued_interest_too():
+    floater = security("floating", coupon=0, issue_date="2024-06-30", maturity="2030-06-30", frequency=1)
+    result = run(still(RATE), [floater], horizon="2y")
+    np.testing.assert_allclose([result["opening_market_value"], *result["market_value"]], 100 + 50 * np.expm1(RATE))
+
+
+def test_a_share_of_bills_that_is_out_of_reach_is_warned_of(caplog):
+    run(still(RATE), [security()], {"eager": {"bills": {"3m": 0.6}, "issue": {"5y": 1}}}, horizon="3y")
+    assert '"eager" misses its share of bills by up to 60 points' in caplog.text

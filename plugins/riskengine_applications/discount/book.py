@@ -1,0 +1,98 @@
+"""Assets, debt and liabilities as fixed cash flows, and their value on a curve."""
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.plugin import Array, InputError, Payment, Portfolio, Schedule, Security, months_from
+from riskengine_applications.discount.curve import Basis, LogDiscount
+from riskengine_applications.discount.instruments import solve_rate
+from riskengine_applications.discount.options import LONGEST
+from riskengine_applications.holdings import outstanding
+
+
+class Flows(NamedTuple):
+    times: Array
+    amounts: Array
+
+    @classmethod
+    def summed(cls, parts: Sequence[tuple[Array, Array]]) -> "Flows":
+        times, amounts = (np.concatenate([np.empty(0), *(part[i] for part in parts)]) for i in (0, 1))
+        distinct, position = np.unique(times, return_inverse=True)
+        return cls(distinct, np.bincount(position, amounts, len(distinct)).astype(float))
+
+    def value(self, curve: LogDiscount) -> Array:
+        return np.exp(-curve(self.times)) @ self.amounts
+
+
+@dataclass(frozen=True)
+class Book:
+    """A security's spread is folded into its amounts, so it stays as it is whatever the curve does."""
+
+    assets: Flows
+    debt: Flows
+    liabilities: Flows
+
+    @classmethod
+    def of(cls, portfolio: Portfolio, date: datetime.date, inflation: float, curve: LogDiscount) -> "Book":
+        """`curve` is the one that spreads are measured over."""
+        assets, debt = (
+            Flows.summed([_flows(security, date, inflation, curve) for security in outstanding(securities, date)])
+            for securities in (portfolio.assets, portfolio.debt)
+        )
+        return cls(assets, debt, liability_flows(portfolio.liabilities, date))
+
+    def values(self, basis: Basis) -> tuple[Array, Array]:
+        """What is owned and what is owed."""
+        return self.assets.value(basis.basic), self.debt.value(basis.basic) + self.liabilities.value(basis.adjusted)
+
+    def own_funds(self, basis: Basis) -> Array:
+        return np.subtract(*self.values(basis))
+
+
+def liability_flows(payments: Sequence[Payment], date: datetime.date) -> Flows:
+    days = [(payment.date or date).toordinal() for payment in payments]
+    times = months_from(date, days) / 12 + np.array([payment.time or 0.0 for payment in payments])
+    for row in np.flatnonzero(times < 0).tolist():
+        raise InputError(f"{payments[row].place}: it is due before the valuation date, {date}. Remove the row.")
+    for row in np.flatnonzero(times > LONGEST).tolist():
+        raise _too_long(payments[row].place, times[row])
+    return Flows.summed([(times, np.array([payment.amount for payment in payments]))])
+
+
+def _too_long(place: str, years: float) -> InputError:
+    return InputError(
+        f"{place}: a cash flow after {years:.4g} years is beyond the curve, which ends at {LONGEST}. "
+        "Times are in years; move later cash flows to the last one."
+    )
+
+
+def _flows(security: Security, date: datetime.date, inflation: float, curve: LogDiscount) -> tuple[Array, Array]:
+    schedule = Schedule.of(security)
+    edges = months_from(date, schedule.days) / 12
+    ahead = edges[1:] > 0
+    times, fractions, accrued = edges[1:][ahead], schedule.fractions[ahead], schedule.accrued(date)
+    if times[-1] > LONGEST:
+        raise _too_long(security.place, times[-1])
+    price = None if security.price is None else security.price / 100 + security.coupon * accrued
+    if security.kind == "floating":
+        # Worth par and its accrued index at the next fixing, plus what its margin pays above its spread.
+        discount, period = np.exp(-curve(times)), np.array([1 / security.frequency])
+        unearned = fractions - accrued * (times == times[0])
+        spread = security.spread or 0.0
+        if price is not None:
+            spread = (1 + security.coupon * fractions @ discount - price) / (unearned @ discount)
+        fixing = np.array([min(security.reset or np.inf, times[0])])
+        par = (1 + accrued * np.expm1(curve(period)) / period) * np.exp(curve(fixing))
+        return np.append(fixing, times), security.notional * np.append(
+            par, security.coupon * fractions - spread * unearned
+        )
+    amounts = security.coupon * fractions + (times == times[-1])
+    amounts *= (1 + inflation) ** times if security.kind == "linker" else 1.0
+    spread = security.spread or 0.0
+    if price is not None:
+        spread = solve_rate(amounts * np.exp(-curve(times)), times, price, f"the price in {security.place}")
+    return times, security.principal * amounts * np.exp(-spread * times)

@@ -1,0 +1,117 @@
+"""Regulatory parameters, each with its source and dates of validity. The values are in regulation.toml."""
+
+import datetime
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from riskengine.plugin import Array, InputError, Options
+
+
+class Rule(Options):
+    source: str
+    caveat: str
+    valid_from: datetime.date | None = None
+    valid_to: datetime.date | None = None
+
+    def holds_on(self, date: datetime.date) -> bool:
+        return (self.valid_from or date) <= date <= (self.valid_to or date)
+
+    def citation(self, what: str) -> str:
+        dates = f", from {self.valid_from}" * bool(self.valid_from) + f" to {self.valid_to}" * bool(self.valid_to)
+        return f"{what}{dates}. Source: {self.source}. {self.caveat}".strip()
+
+
+class ByMaturity(Rule):
+    years: list[float]
+
+    def at(self, name: str, times: Array) -> Array:
+        """A column, in decimals."""
+        years = getattr(self, "floor_years", self.years) if name == "floor_bp" else self.years
+        return np.interp(times, years, getattr(self, name)) / (10_000 if name.endswith("_bp") else 100)
+
+    @model_validator(mode="after")
+    def _one_for_each_year(self) -> Self:
+        for name, column in self:
+            years = getattr(self, "floor_years", self.years) if name.startswith("floor") else self.years
+            if isinstance(column, list) and (len(column) != len(years) or (np.diff(years) <= 0).any()):
+                raise InputError(f"`{name}` needs a value for each of {len(years)} years, and they must ascend.")
+        return self
+
+
+class Series(Options):
+    currencies: str
+    rates: Annotated[list[float], Field(min_length=1)]
+
+
+class UFRs(Rule):
+    valid_from: datetime.date
+    series: list[Series]
+
+
+class SmithWilsonRule(Rule):
+    last_liquid_point: dict[str, float]
+    convergence_period: dict[str, float]
+    most_missing: float
+
+
+class SmoothingRule(Rule):
+    valid_from: datetime.date
+    speeds: dict[str, Annotated[list[Annotated[float, Field(gt=0)]], Field(min_length=1)]]
+
+
+class RelativeShocks(ByMaturity):
+    up_percent: list[float]
+    down_percent: list[float]
+    least_rise_bp: float
+
+
+class ShiftedShocks(ByMaturity):
+    up_percent: list[float]
+    up_bp: list[float]
+    down_percent: list[float]
+    down_bp: list[float]
+    floor_years: list[float]
+    floor_bp: list[float]
+    ufr_shift_bp: float
+
+
+class BaselSizes(Rule):
+    sizes_bp: dict[str, tuple[float, float, float]]
+
+
+class BaselFloor(ByMaturity):
+    floor_bp: list[float]
+
+
+class Regulation(Options):
+    ufr: UFRs
+    smith_wilson: SmithWilsonRule
+    first_smoothing_point: SmoothingRule
+    solvency2: RelativeShocks
+    solvency2_2027: ShiftedShocks
+    basel_2016: BaselSizes
+    basel: BaselSizes
+    basel_floor: BaselFloor
+
+    @classmethod
+    def overridden(cls, changes: Mapping[str, Any]) -> "Regulation":
+        rules = tomllib.loads(files(__package__).joinpath("regulation.toml").read_text(encoding="utf-8"))
+        for name, change in changes.items():
+            if name in rules and isinstance(change, Mapping):
+                rules[name]["caveat"] += f" The run file overrides {', '.join(change)}."
+        return cls.model_validate(_merged(rules, changes))
+
+    @property
+    def currencies(self) -> set[str]:
+        return {code for series in self.ufr.series for code in series.currencies.split()} | set(self.basel.sizes_bp)
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
+    return new

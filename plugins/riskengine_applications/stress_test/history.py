@@ -1,0 +1,54 @@
+"""The moves in the yield history that would hurt today's book most."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from riskengine.plugin import Array, InputError, format_years
+from riskengine_applications.discount.book import Book
+from riskengine_applications.discount.curve import Basis, Extrapolation, LogDiscount
+from riskengine_applications.stress_test.shocks import Named
+
+_FOUR_DAYS = 0.011
+
+
+def moves(yields: xr.Dataset | None, horizon: float) -> tuple[Array, Array]:
+    """The positions of the dates that lie `horizon` apart, with at least half the maturities quoted on both."""
+    if yields is not None:
+        times, quoted = yields["time"].to_numpy(), np.isfinite(yields["zero_rate"].to_numpy())
+        later = np.rint(np.interp(times + horizon, times, np.arange(len(times)))).astype(int)
+        apart = (np.abs(times[later] - times - horizon) < _FOUR_DAYS) & (later > np.arange(len(times)))
+        if len(earlier := np.flatnonzero(apart & ((quoted & quoted[later]).mean(axis=1) >= 0.5))):
+            return earlier, later[earlier]
+    raise InputError(
+        f'the "history" shocks need yields that lie {format_years(horizon)} apart. Give a history in [data], or change '
+        "`horizon`."
+    )
+
+
+def worst_moves(yields: xr.Dataset | None, horizon: float, count: int, curve: Extrapolation, book: Book) -> Named:
+    """Each is applied at once, flat beyond the data's maturities, and extrapolated again. No two overlap."""
+    earlier, later = moves(yields, horizon)
+    assert yields is not None
+    rates, maturities = yields["zero_rate"].to_numpy(), yields["maturity"].to_numpy()
+    changes = np.array(
+        [
+            np.interp(curve.nodes, maturities[np.isfinite(row)], row[np.isfinite(row)])
+            for row in rates[later] - rates[earlier]
+        ]
+    )
+    funds = np.concatenate(
+        [book.own_funds(curve.basis(part)) for part in np.array_split(changes, -(-len(changes) // 500))]
+    )
+    dates, free = yields["date"].dt.strftime("%Y-%m-%d").to_numpy(), np.ones(len(changes), dtype=bool)
+    for _ in range(count):
+        if free.any():
+            worst = np.where(free, funds, np.inf).argmin()
+            free &= (later <= earlier[worst]) | (earlier >= later[worst])
+            basis = Basis(*(partial(_only_path, each) for each in curve.basis(changes[[worst]])))
+            yield f"history {dates[earlier[worst]]} to {dates[later[worst]]}", basis
+
+
+def _only_path(curve: LogDiscount, times: Array) -> Array:
+    return curve(times)[0]

@@ -1,0 +1,31 @@
+"""Time from the valuation date, counted in calendar months so that an anniversary is a whole year."""
+
+import datetime
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskengine.kernels import Array
+
+_MONTHS = np.arange(-24, 12 * 300)
+_UNIX_EPOCH = datetime.date(1970, 1, 1).toordinal()
+
+
+def add_months(start: datetime.date, months: ArrayLike) -> Array:
+    """As datetime64. A month-end stays a month-end."""
+    firsts = np.datetime64(start, "M") + np.asarray(months, dtype=int)
+    lasts = (firsts + 1).astype("datetime64[D]") - 1
+    if (start + datetime.timedelta(1)).day == 1:
+        return lasts
+    return np.minimum(firsts.astype("datetime64[D]") + (start.day - 1), lasts)
+
+
+def months_from(start: datetime.date, days: ArrayLike) -> Array:
+    """Months from `start` to each ordinal day, linear within a month."""
+    return np.interp(np.asarray(days, dtype=float), _anniversaries(start), _MONTHS)
+
+
+@lru_cache(maxsize=16)
+def _anniversaries(start: datetime.date) -> Array:
+    return add_months(start, _MONTHS).astype(float) + _UNIX_EPOCH

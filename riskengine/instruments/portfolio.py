@@ -1,0 +1,28 @@
+"""What a run holds: an issuer's debt, or an insurer's assets and liabilities."""
+
+import datetime
+from dataclasses import dataclass, field
+
+from riskengine.instruments.security import Security
+
+
+@dataclass(frozen=True)
+class Payment:
+    """An amount that is owed, `time` years after the valuation date or on `date`."""
+
+    amount: float
+    time: float | None = None
+    date: datetime.date | None = None
+    place: str = field(default="", compare=False)
+    """The file and row that it came from."""
+
+
+@dataclass(frozen=True)
+class Portfolio:
+    debt: tuple[Security, ...] = field(default=(), repr=False)
+    assets: tuple[Security, ...] = field(default=(), repr=False)
+    liabilities: tuple[Payment, ...] = field(default=(), repr=False)
+    unit: str = ""
+    """Of amounts, such as "USD million"."""
+    date: datetime.date | None = None
+    """When the holdings were counted, if the file says."""

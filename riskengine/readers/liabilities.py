@@ -1,0 +1,58 @@
+"""A table of cash flows that are owed: `time` or `date`, and `amount`."""
+
+import math
+
+import pandas as pd
+
+from riskengine.errors import InputError
+from riskengine.instruments.portfolio import Payment
+from riskengine.readers.security_checks import check_one_currency
+from riskengine.readers.sheet import Sheet
+from riskengine.readers.source import Request, Source, Translation
+from riskengine.readers.table import Table, column_key
+
+_CALENDAR_YEARS = (1900, 2300)
+
+
+class CashFlowTable(Source):
+    name = "plain cash flows"
+    holds = "cash flows"
+
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
+        def is_header(keys: set[str]) -> bool:
+            return "amount" in keys and bool(keys & {"time", "date"})
+
+        table = Table.under(sheet, lambda cells: is_header(set(map(column_key, cells))))
+        return None if table is None else Translation(table)
+
+
+def read_payments(table: Table) -> tuple[list[Payment], list[str], list[str]]:
+    """The payments, notes and warnings."""
+    check_one_currency(table)
+    timed = table.find("time") is not None
+    if timed and table.find("date") is not None:
+        raise InputError(f'{table.name} has both "time" and "date". Remove one of the two columns.')
+    if not table.rows:
+        raise InputError(f"{table.name} has a header but no cash flows. Fill in a row for each.")
+    amounts = table.numbers("amount")
+    times = table.numbers("time") if timed else [None] * len(amounts)
+    dates = [None] * len(amounts) if timed else table.dates("date")
+    for row, (amount, time) in enumerate(zip(amounts, times, strict=True)):
+        if math.isnan(amount):
+            raise InputError(f"{table.place(row, 'amount')}: the cell is empty. Write 0 if nothing is paid.")
+        if time is not None and (not time >= 0 or _CALENDAR_YEARS[0] < time < _CALENDAR_YEARS[1]):
+            raise InputError(
+                f"{table.place(row, 'time')}: {time:g} is not a number of years after the valuation date. "
+                'Count from 0, or give a column "date" instead.'
+            )
+    payments = [Payment(*terms, table.place(row)) for row, terms in enumerate(zip(amounts, times, dates, strict=True))]
+    notes = [f"{len(payments):,} cash flows, {sum(amounts):,.1f} in all. A positive amount is paid out."]
+    unused = [label for label in table.header if label and column_key(label) not in ("time", "date", "amount")]
+    warnings = [f'{table.name}: the column "{label}" was not read.' for label in unused]
+    if sum(amounts) < 0:
+        warnings.append(f"{table.name}: the cash flows sum to less than zero. What is paid out should be positive.")
+    return payments, notes, [*warnings, *table.check_total("amount")]
+
+
+def payments_frame(payments: list[Payment]) -> pd.DataFrame:
+    return pd.DataFrame(map(vars, payments))[["time", "date", "amount"]].dropna(axis="columns")

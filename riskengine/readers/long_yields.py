@@ -1,0 +1,64 @@
+"""Yields with a row for each maturity: one curve, or a history in long form."""
+
+from collections.abc import Iterable, Sequence
+
+from riskengine.errors import InputError
+from riskengine.readers.numbers import header_unit, is_number, to_decimal
+from riskengine.readers.sheet import Cell, Row, Sheet
+from riskengine.readers.source import Request, Source, Translation
+from riskengine.readers.table import Table, as_text, column_key
+from riskengine.readers.workbook import Percentage
+from riskengine.units import format_years, parse_years
+
+_MATURITY = ("maturity", "tenor", "term")
+_RATE = ("rate", "yield", "value", "spot", "spot_rate", "zero_rate", "par_rate", "swap_rate", "quote")
+
+
+def _first(keys: Iterable[Cell], wanted: Sequence[str]) -> int | None:
+    return next((i for i, key in enumerate(map(column_key, keys)) if key in wanted), None)
+
+
+class LongYieldTable(Source):
+    name = "plain yields, a row a maturity"
+    holds = "yields"
+
+    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
+        table = Table.under(sheet, lambda cells: None not in (_first(cells, _MATURITY), _first(cells, _RATE)))
+        if table is None:
+            return None
+        maturity, rate = _first(table.header, _MATURITY), _first(table.header, _RATE)
+        assert maturity is not None
+        assert rate is not None
+        if sum(column_key(label) in _RATE for label in table.header) > 1:
+            raise InputError(f"{table.name} has several columns of rates. Keep one.")
+        if table.find("date") is None and request.date is None:
+            raise InputError(
+                f'{table.name} does not say which day its curve is of. Add a column "date", or set `date`.'
+            )
+        dates = [request.date] * len(table.rows) if table.find("date") is None else table.dates("date")
+        labels, notes = _labels(table, maturity, request.maturity_unit)
+        columns = list(dict.fromkeys(labels))
+        rows: dict[Cell, Row] = {}
+        for i, (date, label, (number, unit)) in enumerate(zip(dates, labels, table.quantities(rate), strict=True)):
+            assert date is not None
+            row = rows.setdefault(date, Row(table.rows[i].number, [date, *[""] * len(columns)]))
+            cell: Cell = "" if number != number else number if unit is None else Percentage(to_decimal(number, unit))
+            position = columns.index(label) + 1
+            if row.cells[position] not in ("", cell):
+                raise InputError(f"{table.place(i)}: an earlier row gives {label} another rate. Remove one of the two.")
+            row.cells[position] = cell  # type: ignore[index]
+        return Translation(
+            Table(table.name, ["date", *columns], list(rows.values()), left_out=[*table.left_out, *notes])
+        )
+
+
+def _labels(table: Table, column: int, unit: str | None) -> tuple[list[str], list[str]]:
+    cells = table.parse(column, lambda cell: cell)
+    if not all(map(is_number, cells)):
+        return table.parse(column, lambda cell: format_years(parse_years(as_text(cell)))), []
+    numbers, label = table.numbers(column), header_unit(table.header[column])[0].lower()
+    unit = unit or next((word for word in ("months", "years") if word[:-1] in label), None)
+    if unit is None and max(numbers, default=0) > 18 and all(number % 12 == 0 for number in numbers if number > 18):
+        raise InputError(f'{table.name}: are its maturities months or years? Set `maturity_unit`, or write "10y".')
+    notes = [] if unit else ["Maturities were read as years."]
+    return [f"{number:.10f}{(unit or 'years')[0]}" for number in numbers], notes

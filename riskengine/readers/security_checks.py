@@ -1,0 +1,39 @@
+"""What looks wrong in a table of securities as a whole, though each row could be right."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from riskengine.errors import InputError
+from riskengine.instruments.security import Security
+from riskengine.readers.table import Table
+
+_WIDE_MARGIN = 0.015
+_SMALLEST_COUPON = 0.001
+_HIGH_RATE = 0.10
+
+
+def check_one_currency(table: Table) -> None:
+    for column in ("currency", "ccy"):
+        if table.find(column) is not None and len(found := {text.upper() for text in table.texts(column)} - {""}) > 1:
+            raise InputError(
+                f"{table.name} holds amounts in {', '.join(sorted(found))}, which cannot be added. Keep the rows of "
+                "one currency."
+            )
+
+
+def doubts(securities: Sequence[Security], table: Table) -> Iterator[str]:
+    rates = [rate for security in securities for rate in (security.coupon, security.issue_yield) if rate]
+    usual = float(np.median(rates)) if rates else 0.0
+    first: dict[Security, Security] = {}
+    for security in securities:
+        highest = max(security.coupon, security.issue_yield or 0.0)
+        if security.kind == "floating" and security.coupon >= _WIDE_MARGIN:
+            yield f"{security.place}: a floater's coupon is its margin over the index. Is it {security.coupon:.2%}?"
+        elif highest > max(_HIGH_RATE, min(2.5 * usual, 0.5)):
+            yield f"{security.place}: is a rate of {highest:.2%} right? The usual one here is {usual:.2%}."
+        elif security.kind == "fixed" and 1.01e-4 < security.coupon < _SMALLEST_COUPON and security.coupon != 5e-4:
+            yield f"{security.place}: is a coupon of {security.coupon:.4%} right, or 100 times too small?"
+        if first.setdefault(security, security) is not security:
+            yield f"{security.place} repeats an earlier row exactly. Both count: is it there twice?"
+    yield from table.check_total("notional")

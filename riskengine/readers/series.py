@@ -1,0 +1,61 @@
+"""An option that names a file of one rate over time."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, Any
+
+import pandas as pd
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+
+from riskengine.errors import InputError
+from riskengine.readers.dates import looks_like_date
+from riskengine.readers.numbers import is_number
+from riskengine.readers.sheet import Cell, open_document
+from riskengine.readers.source import Reading
+from riskengine.readers.table import Table, as_text, header_unit
+from riskengine.units import LARGEST_BARE_RATE
+
+
+@dataclass(frozen=True)
+class FileAccess:
+    """How options find the files that they name, and where they record having read them."""
+
+    resolve: Callable[[Any], Any] = lambda path: path
+    readings: list[Reading] = field(default_factory=list)
+
+
+def _is_header(cells: Sequence[Cell]) -> bool:
+    return sum(cell != "" for cell in cells) == 2 and not any(
+        is_number(cell) or looks_like_date(cell) for cell in cells
+    )
+
+
+def _read(source: Any, info: ValidationInfo) -> pd.Series:
+    access = info.context or FileAccess()
+    if isinstance(source, pd.Series):
+        source = source.rename("rate").rename_axis("date").to_frame()
+    document = open_document(access.resolve(source))
+    table = Table.under(next(iter(document.sheets.values())), _is_header)
+    if table is None or not table.rows:
+        raise InputError(f'{document.name} needs two columns under a header, such as "date,rate (%)".')
+    when, rate = (i for i, label in enumerate(table.header) if label)
+    years = [as_text(row.cells[when]) for row in table.rows]
+    by_year = all(len(year) == 4 and year.isascii() and year.isdigit() and year > "1700" for year in years)
+    dates = [datetime.date(int(year), 12, 31) for year in years] if by_year else table.dates(when)
+    notes = list(table.left_out)
+    bare = [abs(number) for number, unit in table.quantities(rate) if unit is None]
+    if any(number > 5 * LARGEST_BARE_RATE for number in bare):
+        table = table.relabelled(rate, f"{header_unit(table.header[rate])[0]} (%)")
+        notes.append("Unit: percent, judged by the size of the numbers.")
+    series = pd.Series(table.rates(rate), pd.DatetimeIndex(dates)).dropna()
+    if series.empty or series.index.has_duplicates:
+        problem = "no rates" if series.empty else f"{series.index[series.index.duplicated()][0]:%Y-%m-%d} twice"
+        raise InputError(f"{document.name} has {problem}. Give one rate for each date.")
+    notes.insert(0, f"{len(series):,} rates from {series.index.min():%Y-%m-%d} to {series.index.max():%Y-%m-%d}.")
+    access.readings.append(Reading(document.name, document.sha256, notes, list(document.warnings)))
+    return series.sort_index()
+
+
+RateSeries = Annotated[Any, PlainValidator(_read), PlainSerializer(lambda series: f"{len(series)} rates")]
+"""A file with a column of dates or years and one of rates. The option's value is a Series of decimals."""

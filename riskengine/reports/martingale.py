@@ -1,0 +1,63 @@
+"""The report's section on risk-neutral cubes."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from riskengine.application import Context
+from riskengine.reports.content import Chart, ReportTable, Section, colour, frame_of
+from riskengine.scenarios.martingale import LARGEST_DISTANCE, distance, martingale_test
+from riskengine.units import format_years
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def martingale_section(context: Context) -> tuple[Section, list[str]]:
+    """The section, and a warning for each test that fails."""
+    tests = [
+        martingale_test(context.scenarios(name, "risk-neutral"), f"Martingale test, {name}") for name in context.models
+    ]
+    test = xr.concat(tests, "model", join="exact").assign_coords(model=list(context.models))
+    test = test.assign(error=test["ratio"] - 1, distance=distance(test))
+    findings, warnings = [], []
+    for name in context.models:
+        one = test.sel(model=name)
+        for what, part in (
+            ("deflators", one.isel(maturity=[0])),
+            ("deflated bond prices", one.isel(maturity=slice(1, None))),
+        ):
+            worst = part.isel(part["distance"].argmax(...))
+            bond = f" for the {format_years(float(worst['maturity']))} bond" if worst["maturity"] else ""
+            passed = float(worst["distance"]) <= LARGEST_DISTANCE
+            findings.append(
+                f'Model "{name}": Mean {what} {"pass" if passed else "FAIL"}; '
+                f"the worst is {float(worst['error']):+.3%} "
+                f"from today's price ({float(worst['distance']):.1f} standard errors), after "
+                f"{format_years(float(worst['time']))}{bond}."
+            )
+            warnings += [] if passed else [f"{findings[-1]} The cube is not free of arbitrage to that extent."]
+    columns = {"error": "Error (%)", "standard_error": "Standard error (%)", "distance": "In standard errors"}
+    note = "Times and maturities are years; maturity 0 is the deflator. The error is relative to today's price."
+    decimals = {"Time": 2, "Maturity": 2, "Error (%)": 4, "Standard error (%)": 4, "In standard errors": 1}
+    table = ReportTable("martingale", "Mean deflated prices", frame_of(test, columns), note, decimals, folded=True)
+    charts = [
+        Chart(
+            f"Mean deflated prices: {name}",
+            "Years ahead",
+            "Error against today's price (%)",
+            partial(_draw, test.sel(model=name)),
+        )
+        for name in context.models
+    ]
+    return Section("Martingale test of the risk-neutral cube", " ".join(findings), [table, *charts]), warnings
+
+
+def _draw(test: xr.Dataset, axes: "Axes") -> None:
+    band = 200 * test["standard_error"][:, 0]
+    axes.fill_between(test["time"], -band, band, color="#dddddd", label="Deflator's 2 standard errors")
+    count = test.sizes["maturity"]
+    for i, column in enumerate(sorted({0, count // 2, count - 1})):
+        label = f"{format_years(float(test['maturity'][column]))} bond" if column else "Deflator"
+        axes.plot(test["time"], 100 * test["error"][:, column], color=colour(i), marker=".", label=label)

@@ -1,0 +1,68 @@
+"""How a model's curves are made to start on the market's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from riskengine.kernels import Array
+from riskengine.model import FittedModel
+
+_DAY = 1 / 365
+
+
+@dataclass(frozen=True)
+class Anchor:
+    model: FittedModel
+    state: Array
+    maturities: Array
+    """Those of the market's curve; there may be none."""
+    rates: Array
+
+    @cached_property
+    def _gaps(self) -> Array:
+        return self.rates - self.model.curve(self.state, self.maturities)
+
+    def gap(self, maturities: Array) -> Array:
+        """The market's curve less the model's: linear between the market's maturities and flat beyond them."""
+        return np.interp(maturities, self.maturities, self._gaps) if len(self.maturities) else 0.0 * maturities
+
+    def starting_curve(self, maturities: Sequence[float] | Array) -> Array:
+        return self.model.curve(self.state, maturities) + self.gap(np.asarray(maturities, dtype=float))
+
+    def real_world_rates(self, factors: Array, times: Array, maturities: Array, half_life: float) -> Array:
+        """Zero rates (..., time, maturity) for factors (..., time, factor): the model's, plus the fading gap."""
+        rates = self.model.curve(factors, maturities)
+        if len(self.maturities):
+            rates += 0.5 ** (times / half_life)[:, None] * self.gap(maturities)
+            if self.model.lower_bound is not None:
+                # Today's yields stay as observed, even under a bound that the user set above them.
+                observed = (times == 0)[:, None] & (maturities > 0)
+                np.maximum(rates, np.where(observed, -np.inf, self.model.lower_bound), out=rates)
+        return rates
+
+
+@dataclass(frozen=True)
+class Shift:
+    """The deterministic addition to the short rate that makes risk-neutral paths reprice the starting curve.
+
+    It is found from the model's true prices. Where its curve formula only approximates them, today's error at
+    each maturity is taken off every future curve too, so that the cube starts on the starting curve.
+    """
+
+    integral: Array
+    """(time)"""
+    rates: Array
+    """(time, maturity): what it adds to the model's zero rates."""
+    error: Array
+    """(time): the relative standard error that it leaves in mean deflators."""
+
+    @classmethod
+    def of(cls, anchor: Anchor, times: Array, step: float, maturities: Array) -> "Shift":
+        spans = np.where(maturities > 0, maturities, _DAY)
+        ends = times[:, None] + np.append(0.0, spans)
+        excess, errors = anchor.model.pricing_error(anchor.state, step, ends)
+        integral = ends * anchor.gap(ends) + excess
+        rates = (integral[:, 1:] - integral[:, :1]) / spans
+        return cls(integral[:, 0], rates - rates[0] + anchor.gap(maturities), errors[:, 0])
