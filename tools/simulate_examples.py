@@ -83,7 +83,7 @@ def swap_curve(yields: pd.DataFrame) -> pd.DataFrame:
 def liabilities() -> pd.DataFrame:
     """A closed book of annuities over a century, in millions."""
     years = np.arange(1, 101)
-    return pd.DataFrame({"time": years, "amount": (40 * (1 + years / 8) * np.exp(-((years / 26) ** 1.5))).round(2)})
+    return pd.DataFrame({"time": years, "amount": (31 * (1 + years / 8) * np.exp(-((years / 26) ** 1.5))).round(2)})
 
 
 def assets() -> pd.DataFrame:

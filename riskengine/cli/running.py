@@ -46,7 +46,8 @@ def _execute(plan: Plan, out: Path | Literal[False] | None, workers: int | None,
     for result in outcome.applications.values():
         print(f"{result.headline.finding}\n")
         for table in result.headline.tables:
-            show_table(table)
+            if not table.folded:
+                show_table(table)
     if not outcome.applications:
         for section in outcome.model_sections:
             for table in section.tables:

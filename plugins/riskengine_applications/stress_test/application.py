@@ -7,7 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from riskengine.plugin import Context, FittedModel, InputError, Inputs, Model, Portfolio, Result, listed, suggestion
+from riskengine.plugin import (
+    Context,
+    FittedModel,
+    InputError,
+    Inputs,
+    Model,
+    Portfolio,
+    Result,
+    format_amount,
+    listed,
+    suggestion,
+)
 from riskengine_applications.discount.book import Book
 from riskengine_applications.discount.builder import Builder, market_of
 from riskengine_applications.discount.curve import Basis, Extrapolation, spot_annual
@@ -186,6 +197,14 @@ class StressTest(StressOptions):
         for name, model in context.models.items():
             if self.extrapolation == "model" and (runaway := runaway_warning(name, model, model.factors(builder.date))):
                 yield runaway
+            drift, risk = (float(dataset[key].sel(model=name)) for key in ("expected_loss", "value_at_risk"))
+            if abs(drift) > max(0.15 * abs(risk - drift), 1e-9 * float(dataset["liabilities"][0])):
+                yield (
+                    f'Model "{name}" expects a {"loss" if drift > 0 else "gain"} of '
+                    f"{format_amount(abs(drift))} from mean "
+                    "reversion and the passage of time. Without it, value at risk would be "
+                    f"{format_amount(risk - drift)}."
+                )
             if self.loss and np.isnan(dataset["reverse_distance"].sel(model=name)):
                 yield f'Model "{name}" has no move in rates that causes a loss of {self.loss:g}.'
 

@@ -97,7 +97,7 @@ def headline(dataset: xr.Dataset) -> Section:
         items.append(_amounts(dataset, "value-at-risk", f"Simulated loss, {_level(dataset)}", _RISKS, note))
     if len(shocks := dataset["value_change"][dataset["scenario"] != dataset["base"]]):
         items.append(Chart("Gain or loss by shock", unit, "", partial(_draw_changes, shocks)))
-    return Section("Interest-rate stress", f"On {dataset.attrs['valuation_date']}: {' '.join(findings)}", items)
+    return Section(f"Interest-rate stress on {dataset.attrs['valuation_date']}", " ".join(findings), items)
 
 
 def _draw_changes(changes: xr.DataArray, axes: "Axes") -> None:

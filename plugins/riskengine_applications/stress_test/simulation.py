@@ -29,9 +29,9 @@ class Simulation:
 
     def run(self, name: str, scenarios: Scenarios) -> xr.Dataset:
         times = self.revaluation.times
-        scenarios = replace(
-            scenarios, maturities=self.revaluation.curve.nodes.tolist(), step=times[1], steps=len(times) - 1
-        )
+        # Today's fitting errors are held: as they faded they would add kinks, which extrapolation magnifies.
+        nodes = self.revaluation.curve.nodes.tolist()
+        scenarios = replace(scenarios, maturities=nodes, step=times[1], steps=len(times) - 1, gap_half_life=np.inf)
         blocks = scenarios.map(self._block, f"Value at risk, {name}")
         funds, spots, factors, reached = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
         losses = self.revaluation.loss(funds)
