@@ -3,6 +3,7 @@
 import datetime
 import math
 import re
+from collections.abc import Mapping
 from os import PathLike
 from typing import Annotated, Any, Literal, Self
 
@@ -10,7 +11,7 @@ import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from riskengine.errors import InputError
-from riskengine.options import Date, Options, Years
+from riskengine.options import Date, Options, Years, validate
 from riskengine.units import format_years
 
 LONGEST_HORIZON = 150.0
@@ -36,7 +37,11 @@ def _table(value: object) -> object:
 
 
 def _tables(value: object) -> object:
-    return [_table(item) for item in value] if isinstance(value, list | tuple) and value else _table(value)
+    return (
+        [item if isinstance(item, Mapping) else _table(item) for item in value]
+        if isinstance(value, list | tuple) and value
+        else _table(value)
+    )
 
 
 def _file_name(name: str) -> str:
@@ -64,7 +69,8 @@ class FileOptions(Options):
 
 class DataOptions(FileOptions):
     path: Annotated[Any, BeforeValidator(_tables)]
-    """A file of yields or bond prices, relative to the run file. A list of files is joined."""
+    """A file of yields or bond prices, relative to the run file. A list of files is joined; an entry may be a
+    table with its `path` and its own `maturities`, `quote` and so on."""
     start: Period | None = None
     """The first year, month or day to use."""
     end: Period | None = None
@@ -87,8 +93,23 @@ class DataOptions(FileOptions):
     """The day of a curve whose file has no dates."""
 
     @property
-    def paths(self) -> list[Any]:
-        return self.path if isinstance(self.path, list) else [self.path]
+    def files(self) -> list["DataOptions"]:
+        """The options for each file alone."""
+        shared = {key: value for key, value in self if key in self.model_fields_set}
+        entries = self.path if isinstance(self.path, list) else [self.path]
+        own = [
+            validate(DataOptions, entry if isinstance(entry, Mapping) else {"path": entry}, "path") for entry in entries
+        ]
+        return [
+            each.model_copy(update={key: shared[key] for key in shared.keys() - each.model_fields_set}) for each in own
+        ]
+
+    @model_validator(mode="after")
+    def _entries(self) -> Self:
+        for entry in self.path if isinstance(self.path, list) else ():
+            if isinstance(entry, Mapping) and "frequency" in validate(DataOptions, entry, "path").model_fields_set:
+                raise InputError("`frequency` is the same for all files. Move it out of `path`.")
+        return self
 
 
 class PortfolioOptions(FileOptions):

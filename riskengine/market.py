@@ -44,6 +44,15 @@ def dates_of(data: xr.Dataset) -> list[datetime.date]:
     return list(pd.DatetimeIndex(data["date"].to_numpy()).date)
 
 
+def dates_apart(times: Array, horizon: float) -> tuple[Array, Array]:
+    """The positions of the pairs of dates that lie `horizon` apart on the model's clock, to within four days."""
+    positions = np.arange(len(times))
+    later = np.rint(np.interp(times + horizon, times, positions)).astype(int)
+    shortest = np.diff(times).min(initial=1.0)
+    apart = (np.abs(times[later] - times - horizon) < min(0.011, 0.51 * shortest + 0.002)) & (later > positions)
+    return positions[apart], later[apart]
+
+
 def market_curve(data: xr.Dataset, date: datetime.date) -> MarketCurve:
     """The last quotes on or before `date`, from yields or from bond prices."""
     day = max(day for day in dates_of(data) if day <= date)

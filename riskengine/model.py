@@ -5,7 +5,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
@@ -15,6 +15,7 @@ from riskengine.kernels import Array
 from riskengine.options import Options
 from riskengine.workers import Workers
 
+_MEAN_PATHS = 10_000
 Measure = Literal["real-world", "risk-neutral"]
 
 
@@ -27,6 +28,9 @@ class Model(Options, ABC):
     arbitrage_free: ClassVar[bool] = False
     """Whether it has a risk-neutral measure."""
 
+    bounded: ClassVar[bool] = False
+    """Whether it has a lower bound, and an option `lower_bound` that sets it."""
+
     def check_measure(self, measure: Measure) -> None:
         if measure == "risk-neutral" and not self.arbitrage_free:
             raise InputError(
@@ -38,17 +42,21 @@ class Model(Options, ABC):
         """Raise `InputError` if these yields, or their absence, rule out a fit. Compute nothing."""
 
     @abstractmethod
-    def estimate(self, yields: xr.Dataset | None, workers: Workers) -> xr.Dataset:
-        """The fit as it is stored: see `models/NAME.nc` in docs/formats.md."""
+    def estimate(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None) -> xr.Dataset:
+        """The fit as it is stored: see `models/NAME.nc` in docs/formats.md. It may begin from the fit `start`."""
+
+    def nests(self, other: "Model", yields: xr.Dataset) -> bool:
+        """Whether `other` is this model with some parameters fixed, so that a likelihood-ratio test applies."""
+        return False
 
     @abstractmethod
     def restore(self, dataset: xr.Dataset) -> "FittedModel":
         """The working model for a Dataset from `estimate`, fresh or read from a file."""
 
-    def fit(self, yields: xr.Dataset | None, workers: Workers) -> "FittedModel":
+    def fit(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None = None) -> "FittedModel":
         self.check(yields)
         options = self.model_dump_json(exclude_unset=True)
-        return self.restore(self.estimate(yields, workers).assign_attrs(plugin=self.name, options=options))
+        return self.restore(self.estimate(yields, workers, start).assign_attrs(plugin=self.name, options=options))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,8 +90,30 @@ class FittedModel(ABC):
         """
         return np.zeros(maturities.shape), np.zeros(maturities.shape)
 
-    def shadow_rate(self, factors: Array) -> Array | None:
-        """The short rate before the floor; None for a model with no bound."""
+    @abstractmethod
+    def update(self, yields: xr.Dataset) -> "FittedModel":
+        """The same parameters, with the factors filtered from other yields. Each date's use no later yields."""
+
+    def expected_rates(self, factors: Array, horizons: Array, maturities: Sequence[float] | Array) -> Array:
+        """Mean zero rates (date, horizon, maturity) from factors (date, factor), at ascending horizons.
+
+        This simulates. A model with a closed form overrides it.
+        """
+        means = []
+        for start in factors:
+            paths = self.states_at(np.tile(start, (_MEAN_PATHS, 1)), horizons, np.random.default_rng(0))
+            means.append(self.curve(paths, maturities).mean(axis=0))
+        return np.array(means)
+
+    def states_at(self, start: Array, horizons: Array, random: np.random.Generator) -> Array:
+        """Real-world factors (path, horizon, factor) at ascending horizons, however they are spaced."""
+        states = [start]
+        for step in np.diff(horizons, prepend=0.0):
+            states.append(self.evolve(states[-1], step, 1, random)[:, -1])
+        return np.stack(states[1:], axis=1)
+
+    def shadow_curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array | None:
+        """As `curve`, if there were no bound; None for a model that has none."""
         return None
 
     def long_run_curve(self, maturities: Sequence[float] | Array) -> Array | None:
@@ -125,9 +155,12 @@ class FittedModel(ABC):
         """The factors that scenarios from `date` start at: a user's given `state`, or else the filtered ones."""
         return (self.dataset["state"] if "state" in self.dataset else self.on(date)["factors"]).to_numpy()
 
-    def refit(self, yields: xr.Dataset) -> "FittedModel":
-        """The same options, estimated on other yields."""
-        return self.model.fit(yields, Workers())
+    def refit(
+        self, yields: xr.Dataset, *, warm: bool = False, workers: Workers | None = None, **changes: Any
+    ) -> "FittedModel":
+        """Estimated on other yields, with any `changes` to the options. A `warm` search begins from this fit."""
+        model = self.model.model_copy(update=changes)
+        return model.fit(yields, workers or Workers(), self.dataset if warm else None)
 
     def __repr__(self) -> str:
         return f"<fitted {self.model.name}: {', '.join(map(str, self.dataset.data_vars))}>"

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from riskengine.application import Application, Inputs
 from riskengine.config import RunOptions
 from riskengine.errors import InputError, located, suggestion
+from riskengine.market import dates_of
 from riskengine.model import Model
 from riskengine.options import Options, validate
 from riskengine.readers.files import load_market, load_portfolio
@@ -48,12 +49,14 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
             if len({name.lower() for name in names}) < len(names):
                 raise InputError(f"{table}: two names differ only in case, so their files would clash. Rename one.")
 
-    def read(load: Callable[..., tuple[Any, list[Reading]]], table: Options | None) -> Any:
-        content, readings = (None, []) if table is None else load(table, registry.sources())
+    def read(load: Callable[..., tuple[Any, list[Reading]]], table: Options | None, *more: object) -> Any:
+        content, readings = (None, []) if table is None else load(table, registry.sources(), *more)
         files.readings.extend(readings)
         return content
 
-    data, discount = read(load_market, options.data), read(load_market, options.discount_curve)
+    data = read(load_market, options.data, options.scenarios.start)
+    day = options.scenarios.start or (None if data is None else dates_of(data)[-1])
+    discount = read(load_market, options.discount_curve, day)
     portfolio = read(load_portfolio, options.portfolio)
     with located(run_file.name):
         inputs, warnings = dated_inputs(data, discount, portfolio, options.scenarios)

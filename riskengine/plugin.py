@@ -1,6 +1,7 @@
 """Everything that a plugin may import. docs/plugins.md shows how the pieces fit."""
 
 from riskengine.application import Application, Context, Inputs, Result
+from riskengine.config import Period
 from riskengine.curves.curve import Curve
 from riskengine.curves.quadrature import averaging_rule
 from riskengine.curves.quotes import interpolation_weights
@@ -11,9 +12,10 @@ from riskengine.instruments.portfolio import Payment, Portfolio
 from riskengine.instruments.schedule import Schedule, regular_dates
 from riskengine.instruments.security import Security, listed
 from riskengine.kernels import Array, kernel
-from riskengine.market import MarketCurve, Quote
+from riskengine.market import MarketCurve, Quote, dates_apart
 from riskengine.model import FittedModel, Model
 from riskengine.options import Options, Rate, Years, word_or
+from riskengine.readers.long_yields import widened
 from riskengine.readers.series import RateSeries
 from riskengine.readers.sheet import Cell, Row, Sheet
 from riskengine.readers.source import Request, Source, Translation
@@ -26,9 +28,11 @@ from riskengine.reports.content import (
     colour,
     decimals_for,
     draw_fan,
+    draw_lines,
     format_amount,
     frame_of,
 )
+from riskengine.review import benchmark_maturities
 from riskengine.scenarios.cube import Scenarios
 from riskengine.scenarios.tails import quantile_with_error, tail_mean
 from riskengine.statespace.dynamics import square_root
@@ -56,6 +60,7 @@ __all__ = [
     "Options",
     "Parameter",
     "Payment",
+    "Period",
     "Portfolio",
     "Quote",
     "Rate",
@@ -77,9 +82,12 @@ __all__ = [
     "Years",
     "add_months",
     "averaging_rule",
+    "benchmark_maturities",
     "colour",
+    "dates_apart",
     "decimals_for",
     "draw_fan",
+    "draw_lines",
     "format_amount",
     "format_years",
     "frame_of",
@@ -94,5 +102,6 @@ __all__ = [
     "square_root",
     "suggestion",
     "tail_mean",
+    "widened",
     "word_or",
 ]

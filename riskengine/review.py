@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.kernels import Array
+from riskengine.market import dates_apart
 from riskengine.model import FittedModel
 from riskengine.units import format_years
 
@@ -49,11 +50,9 @@ def benchmark_maturities(model: FittedModel) -> list[float]:
     return sorted({float(known[np.abs(known - wanted).argmin()]) for wanted in (0.25, 10.0)})
 
 
-def _pairs(times: Array, horizon: float) -> tuple[np.ndarray, np.ndarray]:
-    """The positions of dates that lie `horizon` apart, to within four days; none if history has under two spans."""
-    later = np.rint(np.interp(times + horizon, times, np.arange(len(times)))).astype(int)
-    earlier = np.flatnonzero((np.abs(times[later] - times - horizon) < 0.011) & (np.ptp(times) >= 2 * horizon))
-    return earlier, later[earlier]
+def _pairs(times: Array, horizon: float) -> tuple[Array, Array]:
+    """None if the history holds under two such spans."""
+    return dates_apart(times, horizon if np.ptp(times) >= 2 * horizon else np.inf)
 
 
 def historical_deviation(model: FittedModel, horizon: float) -> Array:
@@ -100,7 +99,7 @@ def _doubts_from_history(model: FittedModel) -> Iterator[str]:
         hint = ' `noise = "common"` fits all maturities more evenly.' if uneven else ""
         yield f"On average the curve misses history by {misses}, and so will its scenarios.{hint}"
     span = float(np.ptp(model.dataset["time"].to_numpy()))
-    if model.dataset.attrs.get("estimated") and span < _FEWEST_YEARS - 0.1:
+    if model.dataset.attrs.get("free_parameters") and span < _FEWEST_YEARS - 0.1:
         yield f"The history covers only {span:.1f} years: too few to tell how far rates can move in a decade."
     if (long_run := model.long_run_curve(maturities)) is not None:
         for maturity, rate, mean in zip(

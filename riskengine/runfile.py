@@ -40,6 +40,8 @@ class RunFile:
     def resolve(self, value: Any) -> Any:
         if isinstance(value, list):
             return [self.resolve(item) for item in value]
+        if isinstance(value, Mapping) and "path" in value:
+            return {**value, "path": self.resolve(value["path"])}
         if not isinstance(value, str | PathLike):
             return value
         text = _VARIABLE.sub(lambda match: os.environ.get(match[1]) or match[2] or match[0], os.fspath(value))

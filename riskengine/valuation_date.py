@@ -2,6 +2,7 @@
 
 import datetime
 
+import numpy as np
 import xarray as xr
 
 from riskengine.application import Inputs
@@ -11,7 +12,7 @@ from riskengine.instruments.portfolio import Portfolio
 from riskengine.instruments.security import listed
 from riskengine.market import dates_of, market_curve
 
-_NEAR_DAYS = 4  # a long weekend
+_WEEKEND_DAYS = 4
 _FAR_DAYS = 31
 
 
@@ -22,6 +23,9 @@ def dated_inputs(
     markets = {name: market for name, market in (("data", data), ("discount curve", discount)) if market is not None}
     counted = portfolio.date if portfolio else None
     date = settings.start or next((dates_of(market)[-1] for market in markets.values()), counted)
+    if settings.start is None and date is not None and discount is not None:
+        first = dates_of(discount)[0]  # a regulator dates its curve on the month's last day, weekend or not
+        date = first if 0 < (first - date).days <= _WEEKEND_DAYS else date
     yields = data if data is not None and "zero_rate" in data else None
     if date is None:
         return Inputs(yields, None, portfolio, settings, date), []
@@ -38,6 +42,8 @@ def dated_inputs(
             f"Any model is fitted to yields up to {last}, which were not known on the valuation date, {date}. "
             "Set `data.end` to leave them out."
         )
+    if discount is not None and settings.measure == "risk-neutral":
+        warnings.append("The risk-neutral cube reprices the curve of [data], not that of [discount_curve].")
     if counted is not None:
         warnings += _distance("The portfolio", counted, date)
     if portfolio and (matured := [each for each in (*portfolio.debt, *portfolio.assets) if each.maturity <= date]):
@@ -50,4 +56,8 @@ def _distance(what: str, dated: datetime.date, date: datetime.date) -> list[str]
     message = f"{what} is of {dated}, {days} days from the valuation date, {date}."
     if days > _FAR_DAYS:
         raise InputError(f"{message} Bring them together with `data.end` or `scenarios.start`.")
-    return [message] if days > _NEAR_DAYS else []
+    return (
+        [message]
+        if np.busday_count(min(dated, date) + datetime.timedelta(1), max(dated, date) + datetime.timedelta(1))
+        else []
+    )

@@ -5,9 +5,10 @@ from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from riskengine.errors import InputError
 
@@ -35,7 +36,7 @@ class Workers:
         executor = ThreadPoolExecutor(count)
         try:
             # The pieces already fill the cores; BLAS threads on top of them only contend.
-            with threadpool_limits(1, user_api="blas"):
+            with _libraries().limit(limits=1, user_api="blas"):
                 for done in range(len(items)):
                     self._report(label, done, len(items))
                     for item in items[done + len(pending) : done + 2 * count]:
@@ -48,6 +49,11 @@ class Workers:
     def _report(self, label: str, done: int, total: int) -> None:
         if self.progress is not None:
             self.progress(label, done, total)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
 
 
 def _cores() -> int:

@@ -114,3 +114,6 @@ if __name__ == "__main__":
     swap_curve(simulated).to_csv(insurer / "simulated-swaps.csv", index=False)
     liabilities().to_csv(insurer / "illustrative-liabilities.csv", index=False)
     assets().to_csv(insurer / "illustrative-assets.csv", index=False)
+    simulated[:"2019-12"].to_csv(PORTFOLIOS / "central-bank" / "simulated-yields.csv")
+    policy = (simulated["3m"][:"2019-12"] * 4).round() / 4  # in steps of 25 bp
+    policy.rename("rate (%)").to_csv(PORTFOLIOS / "central-bank" / "simulated-policy-rate.csv")

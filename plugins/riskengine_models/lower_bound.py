@@ -9,6 +9,8 @@ from riskengine_models.nelson_siegel import NelsonSiegelModel
 
 
 class BoundedModel(NelsonSiegelModel):
+    bounded = True
+
     lower_bound: Annotated[Literal["lowest"] | Rate | None, word_or(Rate | None, "lowest")] = None
     """A rate, or "lowest" for the lowest yield seen. By default zero, or the lowest yield if that is lower."""
 

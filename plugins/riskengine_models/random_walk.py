@@ -23,7 +23,7 @@ from riskengine.plugin import (
 )
 from riskengine_models.nelson_siegel import Decay, decay_parameter, nelson_siegel_factors, yield_loadings
 
-_NO_NOISE = 1e-6
+_NO_NOISE = 1e-7
 
 
 class RandomWalkParameters(GivenParameters):
@@ -97,9 +97,9 @@ class RandomWalk(GaussianModel):
             return Curve(interpolation_weights(values["factor_maturity"].ravel(), maturities))
         return Curve(yield_loadings(values["decay"], maturities, values["sigma"].shape[-1]))
 
-    def estimate(self, yields: xr.Dataset | None, workers: Workers) -> xr.Dataset:
+    def estimate(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None) -> xr.Dataset:
         if self.parameters is not None or not self._on_yields or yields is None:
-            return super().estimate(yields, workers)
+            return super().estimate(yields, workers, start)
         # Variances use every change and correlations the complete ones, which keeps the matrix valid.
         changes = _changes(yields)
         complete = changes[np.isfinite(changes).all(axis=1)]
@@ -107,7 +107,8 @@ class RandomWalk(GaussianModel):
         correlation = standardised.T @ standardised if self.dynamics == "correlated" else np.eye(changes.shape[1])
         np.fill_diagonal(correlation, 1.0)
         sigma = np.sqrt(np.nanmean(changes**2, axis=0))[:, None] * square_root(correlation)
-        return self.record(yields, {"sigma": sigma, "noise": np.array(_NO_NOISE)})
+        dataset = self.record(yields, {"sigma": sigma, "noise": np.array(_NO_NOISE)})
+        return dataset.assign_attrs(free_parameters=dataset.attrs["free_parameters"] - len(sigma))  # no errors
 
 
 def _changes(yields: xr.Dataset) -> Array:

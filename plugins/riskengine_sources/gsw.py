@@ -1,11 +1,10 @@
 """The Federal Reserve's US Treasury zero curve of Gürkaynak, Sack and Wright."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from riskengine.plugin import Request, Row, Sheet, Source, Table, Translation, format_years, hookimpl
+from riskengine.plugin import Request, Sheet, Source, Table, Translation, format_years, hookimpl
 from riskengine_sources.svensson import svensson
 
 _YIELD = re.compile(r"SVENY(\d\d)", re.IGNORECASE)
@@ -31,9 +30,8 @@ class GSW(Source):
             return None
         columns = {int(match[1]): i for i, label in enumerate(table.header) if (match := _YIELD.fullmatch(label))}
         if columns and (table.find("TAU1") is None or set(request.maturities or ()) <= set(columns)):
-            rows = [Row(row.number, [row.cells[i] for i in (0, *columns.values())]) for row in table.rows]
             return Translation(
-                replace(table, header=["date", *(f"{years}y" for years in columns)], rows=rows), _CONVENTIONS
+                table.select({0: "date"} | {i: f"{years}y" for years, i in columns.items()}), _CONVENTIONS
             )
         return Translation(_from_parameters(table, sorted(set(request.maturities or _USUAL_MATURITIES))), _CONVENTIONS)
 

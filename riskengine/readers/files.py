@@ -1,5 +1,6 @@
 """Reading a run's files: finding each one's layout and handing it to the reader for what it holds."""
 
+import datetime
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, get_args
@@ -68,19 +69,30 @@ def _renamed(document: Document, columns: Mapping[str, str]) -> Document:
     raise InputError(f"{document.name} has no header row with {', '.join(columns.values())}. Correct `columns`.")
 
 
-def load_market(options: DataOptions, sources: Sequence[Source]) -> tuple[xr.Dataset, list[Reading]]:
-    """Yields or bond prices."""
-    tables = [open_table(path, options, sources, "yields", "bond prices") for path in options.paths]
+def load_market(
+    options: DataOptions, sources: Sequence[Source], day: datetime.date | None = None
+) -> tuple[xr.Dataset, list[Reading]]:
+    """Yields or bond prices. Sampling keeps the quotes of the valuation `day`."""
+    tables = [open_table(each.path, each, sources, "yields", "bond prices") for each in options.files]
     if all(found.source.holds == "yields" for found in tables):
-        files = [read_quotes(found, options) for found in tables]
-        panel = yield_panel(files, options)
+        files = [
+            _own_part(read_quotes(found, each), each, options)
+            for found, each in zip(tables, options.files, strict=True)
+        ]
+        panel = yield_panel(files, options, day)
         return panel, [_with_last_gaps(file, panel) for file in files]
     if len(tables) > 1:
         raise InputError("bond prices cannot be joined with other files. Put them all in one.")
     prices, notes = read_prices(tables[0].translation.table)
     panel = price_panel(prices)
-    dates = sample(panel["dirty_price"].to_pandas(), options, tables[0].document.name).index
+    dates = sample(panel["dirty_price"].to_pandas(), options, tables[0].document.name, day).index
     return panel.sel(date=dates).dropna("bond", how="all"), [tables[0].reading(notes)]
+
+
+def _own_part(file: Quotes, own: DataOptions, shared: DataOptions) -> Quotes:
+    """Cut to the period and the maturities that the file's own entry names."""
+    rates = file.rates if (own.start, own.end) == (shared.start, shared.end) else file.rates.loc[own.start : own.end]
+    return replace(file, rates=rates, chosen=None if own.maturities == shared.maturities else own.maturities)
 
 
 def _with_last_gaps(file: Quotes, panel: xr.Dataset) -> Reading:

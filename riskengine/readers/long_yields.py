@@ -1,6 +1,7 @@
 """Yields with a row for each maturity: one curve, or a history in long form."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from riskengine.errors import InputError
 from riskengine.readers.numbers import header_unit, is_number, to_decimal
@@ -37,19 +38,21 @@ class LongYieldTable(Source):
             )
         dates = [request.date] * len(table.rows) if table.find("date") is None else table.dates("date")
         labels, notes = _labels(table, maturity, request.maturity_unit)
-        columns = list(dict.fromkeys(labels))
-        rows: dict[Cell, Row] = {}
-        for i, (date, label, (number, unit)) in enumerate(zip(dates, labels, table.quantities(rate), strict=True)):
-            assert date is not None
-            row = rows.setdefault(date, Row(table.rows[i].number, [date, *[""] * len(columns)]))
-            cell: Cell = "" if number != number else number if unit is None else Percentage(to_decimal(number, unit))
-            position = columns.index(label) + 1
-            if row.cells[position] not in ("", cell):
-                raise InputError(f"{table.place(i)}: an earlier row gives {label} another rate. Remove one of the two.")
-            row.cells[position] = cell  # type: ignore[index]
-        return Translation(
-            Table(table.name, ["date", *columns], list(rows.values()), left_out=[*table.left_out, *notes])
-        )
+        return Translation(widened(table, dates, labels, rate, *notes))
+
+
+def widened(table: Table, dates: Sequence[Any], labels: Sequence[str], rate: int | str, *notes: str) -> Table:
+    """A row for each date and a column for each maturity, from a table with a row for each yield."""
+    columns = list(dict.fromkeys(labels))
+    rows: dict[Cell, Row] = {}
+    for i, (date, label, (number, unit)) in enumerate(zip(dates, labels, table.quantities(rate), strict=True)):
+        row = rows.setdefault(date, Row(table.rows[i].number, [date, *[""] * len(columns)]))
+        cell: Cell = "" if number != number else number if unit is None else Percentage(to_decimal(number, unit))
+        position = columns.index(label) + 1
+        if row.cells[position] not in ("", cell):
+            raise InputError(f"{table.place(i)}: an earlier row gives {label} another rate. Remove one of the two.")
+        row.cells[position] = cell  # type: ignore[index]
+    return Table(table.name, ["date", *columns], list(rows.values()), left_out=[*table.left_out, *notes])
 
 
 def _labels(table: Table, column: int, unit: str | None) -> tuple[list[str], list[str]]:

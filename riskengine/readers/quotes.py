@@ -32,6 +32,8 @@ class Quotes:
     published: dict[str, Any]
     unquoted: list[float]
     """Maturities whose columns are empty."""
+    chosen: list[float] | None = None
+    """The maturities to take from this file, if not all."""
 
 
 class YieldTable(Source):

@@ -32,6 +32,9 @@ def _is_header(cells: Sequence[Cell]) -> bool:
 
 
 def _read(source: Any, info: ValidationInfo) -> pd.Series:
+    if isinstance(source, list) and source:
+        joined = pd.concat([_read(each, info) for each in source])
+        return joined[~joined.index.duplicated(keep="last")].sort_index()
     access = info.context or FileAccess()
     if isinstance(source, pd.Series):
         source = source.rename("rate").rename_axis("date").to_frame()
@@ -57,5 +60,7 @@ def _read(source: Any, info: ValidationInfo) -> pd.Series:
     return series.sort_index()
 
 
-RateSeries = Annotated[Any, PlainValidator(_read), PlainSerializer(lambda series: f"{len(series)} rates")]
-"""A file with a column of dates or years and one of rates. The option's value is a Series of decimals."""
+RateSeries = Annotated[
+    Any, PlainValidator(_read), PlainSerializer(lambda series: f"{len(series)} rates", when_used="unless-none")
+]
+"""Files, each with a column of dates or years and one of rates. The option's value is a Series of decimals."""

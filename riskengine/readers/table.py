@@ -3,7 +3,7 @@
 import datetime
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -91,6 +91,11 @@ class Table:
 
     def where(self, keep: Iterable[bool]) -> "Table":
         return replace(self, rows=[row for row, kept in zip(self.rows, keep, strict=True) if kept])
+
+    def select(self, columns: Mapping[int, str]) -> "Table":
+        """Only the columns at these positions, under these labels."""
+        rows = [Row(row.number, [row.cells[i] for i in columns]) for row in self.rows]
+        return replace(self, header=list(columns.values()), rows=rows, totals=())
 
     def relabelled(self, column: int, label: str) -> "Table":
         return replace(self, header=[label if i == column else old for i, old in enumerate(self.header)])

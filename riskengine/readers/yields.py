@@ -1,5 +1,6 @@
 """From files of quotes to the panel of zero rates that models are fitted to."""
 
+import datetime
 import json
 from collections.abc import Sequence
 
@@ -17,18 +18,22 @@ from riskengine.units import DAYS_A_YEAR, format_years
 _WEEKDAYS_A_YEAR = DAYS_A_YEAR * 5 / 7
 
 
-def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
+def yield_panel(files: Sequence[Quotes], options: DataOptions, day: datetime.date | None) -> xr.Dataset:
     """`zero_rate(date, maturity)`, with the model's clock as the coordinate `time`; `par_rate` too if so quoted."""
     name = ", ".join(file.reading.name for file in files)
     # Files quoted alike are joined first, and all their maturities enter the bootstrap, chosen or not.
-    alike = {
-        key: _join([file.rates for file in files if (file.quote, file.compounding) == key], name)
-        for key in dict.fromkeys((file.quote, file.compounding) for file in files)
-    }
-    rates = _join([_zero_rates(quoted, *key) for key, quoted in alike.items()], name)
+    groups: dict[tuple, list[pd.DataFrame]] = {}
+    for file in files:
+        groups.setdefault((file.quote, file.compounding, tuple(file.chosen or ())), []).append(file.rates)
+    alike = {key: _join(frames, name) for key, frames in groups.items()}
+    zeros = {key: _zero_rates(quoted, *key[:2]) for key, quoted in alike.items()}
+    rates = _join(
+        [zero[[_column(zero, years, name) for years in key[2]]] if key[2] else zero for key, zero in zeros.items()],
+        name,
+    )
     if options.maturities is not None:
         rates = rates[sorted({_column(rates, years, name) for years in options.maturities})]
-    rates = sample(rates, options, name)
+    rates = sample(rates, options, name, day)
     for years in rates.columns[rates.isna().all()] if options.maturities else ():
         raise InputError(f"{name} has no {format_years(years)} yields in this period. Remove it from `maturities`.")
     listed = () if options.maturities else {*rates.columns, *(years for file in files for years in file.unquoted)}
@@ -37,7 +42,7 @@ def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
         raise InputError(f"{name}: no discount curve fits the par yields of {rates.index[row]:%Y-%m-%d}. Check them.")
     dims = ("date", "maturity")
     variables = {"zero_rate": (dims, rates.to_numpy(), {"units": "1", "compounding": "continuous"})}
-    for (quote, compounding), quoted in alike.items():
+    for (quote, compounding, _), quoted in alike.items():
         if quote == "par" and len(alike) == 1:
             variables["par_rate"] = (
                 dims,
@@ -57,15 +62,20 @@ def yield_panel(files: Sequence[Quotes], options: DataOptions) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
-def sample(frame: pd.DataFrame, options: DataOptions, name: str) -> pd.DataFrame:
-    """The last row with any value of each period between `start` and `end`."""
+def sample(frame: pd.DataFrame, options: DataOptions, name: str, day: datetime.date | None) -> pd.DataFrame:
+    """The last row with any value of each period between `start` and `end`. The valuation `day` ends its period."""
     chosen = frame.loc[options.start : options.end].dropna(how="all")
     if chosen.empty:
         raise InputError(
             f"{name} runs from {frame.index[0]:%Y-%m-%d} to {frame.index[-1]:%Y-%m-%d}, and has nothing between "
             "`start` and `end`. Change them."
         )
-    return chosen[~chosen.index.to_period(options.frequency[0].upper()).duplicated(keep="last")]
+    periods = chosen.index.to_period(options.frequency[0].upper())
+    if day is not None:
+        own, later = periods == pd.Period(day, periods.freq), chosen.index > pd.Timestamp(day)
+        kept = ~(own & later & (own & ~later).any())
+        chosen, periods = chosen[kept], periods[kept]
+    return chosen[~periods.duplicated(keep="last")]
 
 
 def _zero_rates(rates: pd.DataFrame, quote: str, compounding: str) -> pd.DataFrame:
@@ -81,7 +91,7 @@ def _join(frames: list[pd.DataFrame], name: str) -> pd.DataFrame:
         for row, column in np.argwhere(differences > 1e-9):
             raise InputError(
                 f"{name} disagree on the {format_years(differences.columns[column])} yield of "
-                f"{differences.index[row]:%Y-%m-%d}. Keep it in one file only."
+                f"{differences.index[row]:%Y-%m-%d}. Give each entry of `path` its own `maturities` or period."
             )
         joined = joined.combine_first(frame)
     return joined.sort_index().sort_index(axis="columns")

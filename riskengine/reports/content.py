@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 """Okabe and Ito's palette for colour-blind readers, with its yellow and black replaced."""
+_DASHES = ("-", "--", "-.", ":")
 FAN_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -85,6 +86,8 @@ def format_amount(value: float) -> str:
 def _format(value: object, decimals: int | None) -> str:
     if pd.isna(value):
         return "–"
+    if value == np.inf:
+        return "∞"
     return str(value) if decimals is None else f"{value:z,.{decimals}f}"
 
 
@@ -97,6 +100,16 @@ def draw_fan(axes: "Axes", x: Array, quantiles: Array, shade: str = COLOURS[0], 
     axes.fill_between(x, quantiles[0], quantiles[4], color=shade, alpha=0.15, linewidth=0, label="90% of paths")
     axes.fill_between(x, quantiles[1], quantiles[3], color=shade, alpha=0.3, linewidth=0, label="50% of paths")
     axes.plot(x, quantiles[2], color=shade, label=label)
+
+
+def draw_lines(values: xr.DataArray, axes: "Axes", scale: float = 100) -> None:
+    """A line for each label of the first dimension, along the numbers or dates of the second."""
+    names, along = values.dims
+    for i, name in enumerate(values[names].to_numpy()):
+        width = 1.5 if values.sizes[along] <= 200 else 1.0
+        axes.plot(
+            values[along], scale * values[i], _DASHES[i % len(_DASHES)], color=colour(i), linewidth=width, label=name
+        )
 
 
 def frame_of(dataset: xr.Dataset, columns: Mapping[str, str]) -> pd.DataFrame:

@@ -100,7 +100,11 @@ def _draw_rate_fan(fan: xr.DataArray, context: Context, limits: tuple[float, flo
 def _fit(models: Models) -> Section:
     figures = pd.DataFrame([review.key_figures(model) for model in models.values()])
     status = [
-        "given" if not model.dataset.attrs.get("estimated", 1) else "converged" if model.converged else "NOT converged"
+        "given"
+        if not model.dataset.attrs.get("free_parameters", 1)
+        else "converged"
+        if model.converged
+        else "NOT converged"
         for model in models.values()
     ]
     summary = pd.DataFrame(

@@ -33,7 +33,9 @@ class Anchor:
 
     def real_world_rates(self, factors: Array, times: Array, maturities: Array, half_life: float) -> Array:
         """Zero rates (..., time, maturity) for factors (..., time, factor): the model's, plus the fading gap."""
-        rates = self.model.curve(factors, maturities)
+        return self.with_gap(self.model.curve(factors, maturities), times, maturities, half_life)
+
+    def with_gap(self, rates: Array, times: Array, maturities: Array, half_life: float) -> Array:
         if len(self.maturities):
             rates += 0.5 ** (times / half_life)[:, None] * self.gap(maturities)
             if self.model.lower_bound is not None:

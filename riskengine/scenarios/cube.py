@@ -59,6 +59,12 @@ class Scenarios:
         times, maturities = np.array([time]), np.array(self.maturities, dtype=float)
         return self._anchor.real_world_rates(factors[..., None, :], times, maturities, self.gap_half_life)[..., 0, :]
 
+    def expected_rates(self, horizons: Array) -> Array:
+        """The real-world paths' mean zero rates (horizon, maturity), in closed form where the model has one."""
+        maturities = np.array(self.maturities, dtype=float)
+        rates = self.model.expected_rates(self._anchor.state[None], horizons, maturities)[0]
+        return self._anchor.with_gap(rates, horizons, maturities, self.gap_half_life)
+
     @cached_property
     def shift(self) -> Shift | None:
         """What fits risk-neutral paths to the starting curve; None for real-world ones."""
@@ -99,8 +105,8 @@ class Scenarios:
             "factors": ((*by_time, "factor"), factors, {"units": "1"}),
             **variables,
         }
-        if (shadow := self.model.shadow_rate(factors)) is not None:
-            variables["shadow_rate"] = (by_time, shadow, rate)
+        if (shadow := self.model.shadow_curve(factors, [0.0])) is not None:
+            variables["shadow_rate"] = (by_time, shadow[..., 0], rate)
         coords = {
             "path": paths,
             "time": ("time", self.times, {"units": "year"}),

@@ -29,7 +29,7 @@ class GaussianFit(FittedModel):
     def values(self) -> dict[str, Array]:
         return {name: self.dataset[name].to_numpy() for name in self.dataset.attrs["parameters"].split()}
 
-    @property
+    @cached_property
     def dynamics(self) -> Dynamics:
         return Dynamics(self.values["kappa"], self.values["theta"], self.values["sigma"])
 
@@ -37,7 +37,16 @@ class GaussianFit(FittedModel):
         maturities = np.asarray(maturities, dtype=float)
         if maturities.ndim != 1 or not maturities.size or not (maturities >= 0).all():
             raise InputError(f"maturities: found {maturities}. Give a list of years, none of them negative.")
-        return self.model.curve(self.values, maturities)
+        key = maturities.tobytes()
+        if (curve := self._curves.get(key)) is None:
+            if len(self._curves) > 16:
+                self._curves.clear()
+            curve = self._curves[key] = self.model.curve(self.values, maturities)
+        return curve
+
+    @cached_property
+    def _curves(self) -> dict[bytes, Curve]:
+        return {}
 
     def curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array:
         count = self.dataset.sizes["factor"]
@@ -73,8 +82,18 @@ class GaussianFit(FittedModel):
         """They take seconds, and a run needs them for its test and for each file."""
         return {}
 
-    def shadow_rate(self, factors: Array) -> Array | None:
-        return None if self.lower_bound is None else self._curve([0.0]).shadow()(factors)[..., 0]
+    def update(self, yields: xr.Dataset) -> "GaussianFit":
+        return self.model.restore(self.model.with_history(self.dataset.drop_vars("state", errors="ignore"), yields))
+
+    def expected_rates(self, factors: Array, horizons: Array, maturities: Sequence[float] | Array) -> Array:
+        curve, theta = self._curve(maturities), self.values["theta"]
+        moves = map(self.dynamics.transition, horizons)
+        return np.stack(
+            [curve.expected(theta + (factors - theta) @ matrix.T, spread) for matrix, spread in moves], axis=1
+        )
+
+    def shadow_curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array | None:
+        return None if self.lower_bound is None else self._curve(maturities).shadow()(factors)
 
     def half_lives(self) -> Array:
         speeds = self.dynamics.reversion_speeds()

@@ -2,6 +2,7 @@
 
 import json
 from abc import abstractmethod
+from functools import partial
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -18,7 +19,7 @@ from riskengine.statespace.filter import MOST_MATURITIES
 from riskengine.statespace.fit import GaussianFit, parameter_dataset
 from riskengine.statespace.options import GivenParameters, LongRun
 from riskengine.statespace.parameters import Parameter, ParameterSpace, Values
-from riskengine.statespace.starts import first_guesses
+from riskengine.statespace.starts import first_guesses, warm_start
 from riskengine.workers import Workers
 
 _FEWEST_DATES = 24
@@ -59,7 +60,7 @@ class GaussianModel(Model):
         raise NotImplementedError
 
     def check(self, yields: xr.Dataset | None) -> None:
-        space = self._space(yields)
+        self._space(yields)
         if self.parameters is not None:
             if unused := self.model_fields_set & {"dynamics", "noise", "noise_floor", "starts"}:
                 raise InputError(f'"{min(unused)}" has no effect beside `parameters`. Remove one of the two.')
@@ -68,21 +69,21 @@ class GaussianModel(Model):
         elif yields is None:
             raise InputError("there are no yields to estimate from. Add [data], or give `parameters`.")
         else:
-            self._check_enough(yields, space)
+            self._check_enough(yields)
         if yields is not None and yields.sizes["maturity"] > MOST_MATURITIES:
             raise InputError(
                 f"the data have {yields.sizes['maturity']} maturities and the filter takes {MOST_MATURITIES}. "
                 "Choose some with `data.maturities`."
             )
 
-    def _check_enough(self, yields: xr.Dataset, space: ParameterSpace) -> None:
+    def _check_enough(self, yields: xr.Dataset) -> None:
         factors, maturities = len(self.factor_names(yields)), yields.sizes["maturity"]
         if maturities < factors:
             raise InputError(
                 f"{factors} factors need at least {factors} maturities, and the data have {maturities}. "
                 "Add maturities, or lower `factors`."
             )
-        needed = max(_FEWEST_DATES, int(sum(parameter.mask.sum() for parameter in space.parameters.values())))
+        needed = max(_FEWEST_DATES, self._free_parameters(yields))
         if yields.sizes["date"] < needed:
             raise InputError(
                 f"too little data: this model needs at least {needed} dates, and there are "
@@ -90,17 +91,36 @@ class GaussianModel(Model):
                 "`data.start` or a higher `data.frequency`."
             )
 
-    def estimate(self, yields: xr.Dataset | None, workers: Workers) -> xr.Dataset:
+    def estimate(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None) -> xr.Dataset:
         if self.parameters is not None:
             return self.record(yields, self.parameters.dynamics() | {"noise": np.array(self.parameters.noise)})
         assert yields is not None
         problem = self._problem(yields, self.mean_reverting)
-        starts = first_guesses(problem, self._space(yields), self.starts)
-        sample_mean = self.mean_reverting and self.long_run != "estimate"
-        estimate = maximise(problem, starts, sample_mean, workers, f"Fitting {self.name}")
+        search = partial(
+            maximise, problem, sample_mean=self._sample_mean, workers=workers, label=f"Fitting {self.name}"
+        )
+        estimate = None if start is None else search([warm_start(self._space(yields), start, yields)])
+        if estimate is None or not estimate.converged:
+            estimate = search(first_guesses(problem, self._space(yields), self.starts))
         values = estimate.space.values()
         values["sigma"] = values["sigma"] * np.where(np.diag(values["sigma"]) < 0, -1, 1) + 0.0
         return self.record(yields, values, estimate)
+
+    @property
+    def _sample_mean(self) -> bool:
+        return self.mean_reverting and self.long_run != "estimate"
+
+    def nests(self, other: Model, yields: xr.Dataset) -> bool:
+        if not isinstance(other, type(self)) or (self.filter, self.long_run) != (other.filter, other.long_run):
+            return False
+        ours, theirs = self._space(yields).parameters, other._space(yields).parameters
+        alike = self.factor_names(yields) == other.factor_names(yields) and set(ours) == set(theirs)
+        return (
+            alike
+            and not self.parameters
+            and not other.parameters
+            and all(ours[name].nests(theirs[name]) for name in ours)
+        )
 
     def record(self, yields: xr.Dataset | None, values: Values, estimate: Estimate | None = None) -> xr.Dataset:
         """The stored form of the model with these values, and of the yields as filtered under them."""
@@ -114,9 +134,9 @@ class GaussianModel(Model):
         if estimate:
             dataset["start_log_likelihood"] = ("start", estimate.start_likelihoods, {"units": "1"})
         if yields is not None:
-            dataset = self._with_history(dataset, yields)
+            dataset = self.with_history(dataset, yields)
         return dataset.assign_attrs(
-            estimated=int(self.parameters is None),
+            free_parameters=0 if self.parameters else self._free_parameters(yields),
             converged=int(estimate.converged if estimate else True),
             warnings=json.dumps(_limit_warnings(estimate.space) if estimate else []),
         )
@@ -124,8 +144,19 @@ class GaussianModel(Model):
     def restore(self, dataset: xr.Dataset) -> GaussianFit:
         return GaussianFit(self, dataset)
 
-    def _with_history(self, dataset: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
-        dataset = dataset.assign_coords(yields.coords).assign_attrs(frequency=yields.attrs["frequency"])
+    def _free_parameters(self, yields: xr.Dataset | None) -> int:
+        """Sample means are taken from the data too, so they count."""
+        masks = [parameter.mask for parameter in self._space(yields).parameters.values()]
+        return int(sum(mask.sum() for mask in masks)) + self._sample_mean * len(self.factor_names(yields))
+
+    def with_history(self, dataset: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
+        """The stored form with these yields filtered, at the maturities that it was fitted to."""
+        if "maturity" in dataset.coords:
+            if not np.isin(yields["maturity"], dataset["maturity"]).any():
+                raise InputError("these yields have none of the maturities that the model was fitted to. Refit it.")
+            yields = yields.reindex(maturity=dataset["maturity"]).dropna("date", how="all")
+        dataset = dataset.drop_dims("date", errors="ignore").assign_coords(yields.coords)
+        dataset = dataset.assign_attrs(frequency=yields.attrs["frequency"])
         fit = self.restore(dataset)
         filtered = self._problem(yields, bool(fit.dynamics.is_stationary())).filter_one(fit.values)
         units = {"units": "1"}

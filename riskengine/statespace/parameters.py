@@ -56,6 +56,11 @@ class Parameter:
         values[:, self.mask.ravel()] = entries
         return values.reshape(len(coordinates), *np.shape(self.value))
 
+    def nests(self, other: "Parameter") -> bool:
+        """Whether this can take every value that `other` can."""
+        same = np.asarray(self.value) == np.asarray(other.value)
+        return np.ndim(self.value) >= np.ndim(other.value) and bool((self.mask | (~other.mask & same)).all())
+
     def at_limit(self) -> np.ndarray:
         value = np.asarray(self.value, dtype=float)
         if self.limits is not None:

@@ -1,6 +1,7 @@
 """Starting values from two regressions: yields on loadings date by date, then factors on their own past."""
 
 import numpy as np
+import xarray as xr
 
 from riskengine.kernels import Array
 from riskengine.statespace.dynamics import square_root
@@ -26,6 +27,18 @@ def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[P
         theta = start.parameters["theta"]
         starts.append(start.with_values({"theta": theta.value + theta.mask * random.normal(0, 0.03, theta.mask.shape)}))
     return starts
+
+
+def warm_start(space: ParameterSpace, fit: xr.Dataset, yields: xr.Dataset) -> ParameterSpace:
+    """From an earlier fit's values. What is fixed, such as a bound that follows the data, is not taken over."""
+    values = {}
+    for name, parameter in space.parameters.items():
+        if name in fit and (parameter.mask.any() or name == "theta"):
+            earlier = fit[name]
+            if "maturity" in earlier.dims:
+                earlier = earlier.reindex(maturity=yields["maturity"], method="nearest")
+            values[name] = np.where(parameter.mask | (name == "theta"), earlier, parameter.value)
+    return space.with_values(values)
 
 
 def _curve_parameters(space: ParameterSpace, position: float) -> ParameterSpace:

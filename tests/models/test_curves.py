@@ -57,4 +57,4 @@ def test_hard_bound_and_short_rate_are_plain_maxima():
     hard = given("sb-dns", {"smoothness": 0}).curve(state, maturities)
     np.testing.assert_allclose(hard, np.maximum(given("dns").curve(state, maturities), 0), atol=1e-14)
     assert given("sr-afns").curve(state, [0])[0] == pytest.approx(0, abs=1e-14)
-    assert given("sr-afns").shadow_rate(state) == pytest.approx(-0.02)
+    assert given("sr-afns").shadow_curve(state, [0])[0] == pytest.approx(-0.02)

@@ -1,6 +1,7 @@
 """Opschoor and van der Wel (2022), Tables 2 and 3. docs/published.md explains the targets."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import riskengine
@@ -51,3 +52,39 @@ def test_likelihood_and_fit(yields, plugin, options, target, decay, rmse):
         assert float(fit.dataset["decay"]) == pytest.approx(decay, abs=0.01)
     if "smoothness" in options:
         assert float(fit.dataset["smoothness"]) == pytest.approx(0.0268, abs=0.0021)  # one standard error
+
+
+FORECAST_ERRORS = {  # Table 4, in basis points, at 1, 6, 12 and 24 months
+    "random walk": [
+        [20.5, 19.3, 19.4, 22.7, 24.7, 26.3, 26.4, 25.5],
+        [66.8, 66.7, 65.3, 66.1, 67.3, 65.8, 63.5, 60.0],
+        [116.5, 115.1, 109.6, 101.4, 95.9, 86.8, 81.4, 75.5],
+        [191.4, 190.9, 181.1, 161.6, 146.8, 124.4, 110.4, 97.5],
+    ],
+    "sb-dns": [
+        [22.6, 18.4, 19.5, 23.6, 25.6, 26.9, 27.1, 26.0],
+        [62.7, 65.3, 67.2, 70.8, 72.6, 71.1, 67.7, 63.0],
+        [107.1, 109.4, 109.2, 107.8, 105.8, 98.7, 92.4, 84.8],
+        [170.1, 170.3, 165.2, 155.8, 149.9, 137.7, 125.8, 111.5],
+    ],
+}
+
+
+@pytest.fixture(scope="module")
+def smooth(yields):
+    return riskengine.fit(yields, "sb-dns", lower_bound=0, **AS_IN_THE_PAPER)
+
+
+def test_forecasts(smooth):
+    result = riskengine.apply("backtest", smooth, first_origin="2001-08", scenarios={"paths": 500}).dataset
+    assert result["count"][:, 0].to_numpy().tolist() == [230, 225, 219, 207]
+    np.testing.assert_allclose(
+        1e4 * result["rmse"].sel(model="random walk"), FORECAST_ERRORS["random walk"], rtol=0, atol=0.1
+    )
+    assert (1e4 * result["rmse"].sel(model="sb-dns") / FORECAST_ERRORS["sb-dns"]).max() <= 1.05
+
+
+def test_shadow_rate_follows_wu_and_xias(smooth, data):
+    ours = riskengine.apply("term-premium", smooth).dataset["shadow_rate"][0].to_series()["2008-11":]
+    theirs = pd.read_excel(data / "published/shadowrate_US.xls", header=None, index_col=0, engine="calamine")[1]
+    assert np.corrcoef(ours, theirs[ours.index.strftime("%Y%m").astype(int)])[0, 1] >= 0.9

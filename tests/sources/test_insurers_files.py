@@ -46,3 +46,18 @@ def test_eiopa_workbook_supplies_the_curves_parameters(data):
 def test_eiopa_refusals(data, reading, options, message):
     with pytest.raises(riskengine.InputError, match=message):
         riskengine.apply("ufr", yields=riskengine.read_yields(workbook(data, "2025-12-31"), **reading), **options)
+
+
+def test_a_currency_against_the_workbooks_is_refused(data):
+    with pytest.raises(riskengine.InputError, match="curve read is in EUR"):
+        riskengine.apply("ufr", yields=workbook(data, "2025-12-31"), currency="GBP")
+
+
+def test_valuation_uses_its_own_day_and_a_regulators_weekend_date(data):
+    run = {"data": {"path": data / "yields/FRB_H15.csv", "start": "2020"}, "applications": {"u": {"plugin": "ufr"}}}
+    in_mid_month, cut = (
+        riskengine.run(run, overrides={key: "2023-08-03"})["u"] for key in ("scenarios.start", "data.end")
+    )
+    assert in_mid_month.equals(cut)
+    paired = {"data.end": "2022-12", "discount_curve.path": workbook(data, "2022-12-31")}
+    assert riskengine.run(run, overrides=paired).summary["valuation_date"] == "2022-12-31"

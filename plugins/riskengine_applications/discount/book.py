@@ -78,21 +78,18 @@ def _flows(security: Security, date: datetime.date, inflation: float, curve: Log
     if times[-1] > LONGEST:
         raise _too_long(security.place, times[-1])
     price = None if security.price is None else security.price / 100 + security.coupon * accrued
-    if security.kind == "floating":
-        # Worth par and its accrued index at the next fixing, plus what its margin pays above its spread.
-        discount, period = np.exp(-curve(times)), np.array([1 / security.frequency])
-        unearned = fractions - accrued * (times == times[0])
-        spread = security.spread or 0.0
-        if price is not None:
-            spread = (1 + security.coupon * fractions @ discount - price) / (unearned @ discount)
-        fixing = np.array([min(security.reset or np.inf, times[0])])
-        par = (1 + accrued * np.expm1(curve(period)) / period) * np.exp(curve(fixing))
-        return np.append(fixing, times), security.notional * np.append(
-            par, security.coupon * fractions - spread * unearned
-        )
     amounts = security.coupon * fractions + (times == times[-1])
-    amounts *= (1 + inflation) ** times if security.kind == "linker" else 1.0
+    when, earned = times, times  # each amount's time, and that of the payment whose spread it bears
+    if security.kind == "linker":
+        amounts *= (1 + inflation) ** times
+    elif security.kind == "floating":
+        # An index coupon is worth 1 at its period's start less 1 at its end. The current one is fixed already.
+        period, fixing = np.array([1 / security.frequency]), np.array([min(security.reset or np.inf, times[0])])
+        current = (1 + accrued * np.expm1(curve(period)) / period) * np.exp(curve(fixing))
+        amounts = np.concatenate([current, np.ones(len(times) - 1), amounts - 1])
+        when, earned = np.concatenate([fixing, times[:-1], times]), np.tile(times, 2)
+        price = None if price is None else price + float(current[0] * np.exp(-curve(fixing))[0] - 1)
     spread = security.spread or 0.0
     if price is not None:
-        spread = solve_rate(amounts * np.exp(-curve(times)), times, price, f"the price in {security.place}")
-    return times, security.principal * amounts * np.exp(-spread * times)
+        spread = solve_rate(amounts * np.exp(-curve(when)), earned, price, f"the price in {security.place}")
+    return when, security.principal * amounts * np.exp(-spread * earned)

@@ -48,6 +48,10 @@ class Builder:
     def warn(self, text: str) -> None:
         self.warnings[text] = None
 
+    def __post_init__(self) -> None:
+        if self.currency:
+            self.note(f"The currency is {self.currency}.")
+
     def build(self, method: Method, model: FittedModel | None = None) -> Extrapolation:
         if method == "first-smoothing-point":
             return self.first_smoothing_point()
@@ -58,9 +62,16 @@ class Builder:
             return FlatForward(knots, logs, self.adjustment)
         return ModelForwards(knots, logs, self.adjustment, model, model.factors(self.date))
 
-    @property
+    @cached_property
     def currency(self) -> str | None:
-        return self.options.currency or self.market.published.get("currency")
+        chosen, stated = self.options.currency, self.market.published.get("currency")
+        if chosen and stated and chosen != stated:
+            if "curve" in self.market.published:
+                raise InputError(
+                    f"`currency` is {chosen}, but the curve read is in {stated}. Choose another with `curve`."
+                )
+            self.warn(f"The curve is in {stated}, but the regulatory parameters are those for {chosen}.")
+        return chosen or stated
 
     @cached_property
     def ufr(self) -> float:
@@ -99,12 +110,18 @@ class Builder:
         quotes = [quote for quote in self.market.quotes if quote.maturity <= end]
         if self.options.liquid_points is None:
             return quotes
-        return [self._at(quotes, years, "liquid_points") for years in sorted(set(self.options.liquid_points))]
+        return list(
+            {
+                (quote := self._at(quotes, years, "liquid_points")).maturity: quote
+                for years in sorted(self.options.liquid_points)
+            }.values()
+        )
 
     def _at(self, quotes: list[Quote], years: float, key: str) -> Quote:
-        for quote in quotes:
-            if math.isclose(quote.maturity, years):
-                return quote
+        """A bond counts if it matures within a year of `years`."""
+        nearest = min(quotes, key=lambda quote: abs(quote.maturity - years))
+        if abs(nearest.maturity - years) <= (1e-9 if nearest.times is None else 1):
+            return nearest
         listed = " ".join(format_years(round(quote.maturity, 2)) for quote in quotes)
         raise InputError(f"`{key}` is at {format_years(years)}, where there is no quote. The market's are at {listed}.")
 
@@ -142,6 +159,11 @@ class Builder:
         quotes = [quote for quote in quotes if not math.isnan(quote.rate)]
         if len({quote.maturity for quote in quotes}) < len(quotes):
             raise InputError("two bonds mature on the same day, so no curve prices both exactly. Remove one.")
+        if bonds:
+            self.warn(
+                "Each bond is priced exactly, so the last two set the forward rate that is extrapolated, and a small "
+                "error in either moves the far end a lot. Try another `last_liquid_point`, or choose `liquid_points`."
+            )
         kind = "bond prices" if bonds else "par rates" if quotes[0].coupons_a_year else "zero rates"
         self.note(
             f"The curve is built from {len(quotes)} {kind} of {self.market.date}, up to "

@@ -1,5 +1,6 @@
 """Quotes as cash flows with prices, after the credit adjustment, and the curve that bootstraps them."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -32,11 +33,11 @@ def instrument(quote: Quote, deduction: float) -> Instrument:
 
 def solve_rate(amounts: Array, times: Array, value: float, what: str) -> float:
     """The continuous rate at which the amounts are worth `value`."""
-    widest = min(30 / times.max(), 50.0)
-    try:
-        return brentq(lambda rate: amounts @ np.exp(-rate * times) - value, -widest, widest, xtol=1e-15)
-    except ValueError:
-        raise InputError(f"no positive discount factor fits {what}. Check its quote.") from None
+    widest = min(20 / times.max(), 50.0)
+    for reach in (min(0.05, widest), widest):  # with amounts of both signs, the wide ends can have one sign
+        with contextlib.suppress(ValueError):
+            return brentq(lambda rate: amounts @ np.exp(-rate * times) - value, -reach, reach, xtol=1e-15)
+    raise InputError(f"no positive discount factor fits {what}. Check its quote.")
 
 
 def bootstrap(instruments: Sequence[Instrument]) -> tuple[Array, Array]:

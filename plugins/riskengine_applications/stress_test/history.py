@@ -5,22 +5,19 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from riskengine.plugin import Array, InputError, format_years
+from riskengine.plugin import Array, InputError, dates_apart, format_years
 from riskengine_applications.discount.book import Book
 from riskengine_applications.discount.curve import Basis, Extrapolation, LogDiscount
 from riskengine_applications.stress_test.shocks import Named
-
-_FOUR_DAYS = 0.011
 
 
 def moves(yields: xr.Dataset | None, horizon: float) -> tuple[Array, Array]:
     """The positions of the dates that lie `horizon` apart, with at least half the maturities quoted on both."""
     if yields is not None:
-        times, quoted = yields["time"].to_numpy(), np.isfinite(yields["zero_rate"].to_numpy())
-        later = np.rint(np.interp(times + horizon, times, np.arange(len(times)))).astype(int)
-        apart = (np.abs(times[later] - times - horizon) < _FOUR_DAYS) & (later > np.arange(len(times)))
-        if len(earlier := np.flatnonzero(apart & ((quoted & quoted[later]).mean(axis=1) >= 0.5))):
-            return earlier, later[earlier]
+        earlier, later = dates_apart(yields["time"].to_numpy(), horizon)
+        quoted = np.isfinite(yields["zero_rate"].to_numpy())
+        if (usable := (quoted[earlier] & quoted[later]).mean(axis=1) >= 0.5).any():
+            return earlier[usable], later[usable]
     raise InputError(
         f'the "history" shocks need yields that lie {format_years(horizon)} apart. Give a history in [data], or change '
         "`horizon`."

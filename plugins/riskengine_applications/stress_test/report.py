@@ -15,11 +15,11 @@ from riskengine.plugin import (
     colour,
     decimals_for,
     draw_fan,
+    draw_lines,
     format_amount,
     format_years,
     frame_of,
 )
-from riskengine_applications.discount.charts import draw_curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -125,7 +125,7 @@ def _curves(dataset: xr.Dataset) -> Section:
             f"Shocked curves: {group}",
             "Maturity (years)",
             "Spot rate (%)",
-            partial(draw_curves, spots.sel(scenario=names)),
+            partial(draw_lines, spots.sel(scenario=names)),
         )
         for group, names in groups.items()
     ]
@@ -244,7 +244,7 @@ def _reverse(dataset: xr.Dataset) -> Section:
                 "The move by maturity",
                 "Maturity (years)",
                 "Change (bp)",
-                partial(draw_curves, found["reverse_move"], scale=1e4),
+                partial(draw_lines, found["reverse_move"], scale=1e4),
             ),
         ],
     )

@@ -115,9 +115,10 @@ class UFR(CurveOptions):
     def _by_method(self, curves: Mapping[str, Extrapolation], context: Context, builder: Builder) -> xr.Dataset:
         times = np.arange(1, math.floor(LONGEST / self.step + 1e-9) + 1) / (1 / self.step)
         payments = context.portfolio.liabilities if context.portfolio else ()
-        keys = KEY_RATES[
-            : max(np.searchsorted(KEY_RATES, max(curve.nodes[-1] for curve in curves.values()), "right"), 1)
-        ]
+        ends = {round(min(float(curve.nodes[-1]), KEY_RATES[-1]), 2) for curve in curves.values()}
+        keys = np.array(
+            sorted(ends | {key for key in KEY_RATES if key < max(ends) and min(abs(key - end) for end in ends) >= 1})
+        )
         datasets = []
         for curve in curves.values():
             basic, adjusted = curve.basis()

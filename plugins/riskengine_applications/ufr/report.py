@@ -8,8 +8,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.plugin import Chart, ReportTable, Section, colour, draw_fan, format_amount, format_years, frame_of
-from riskengine_applications.discount.charts import draw_curves
+from riskengine.plugin import (
+    Chart,
+    ReportTable,
+    Section,
+    colour,
+    draw_fan,
+    draw_lines,
+    format_amount,
+    format_years,
+    frame_of,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,8 +38,8 @@ def headline(dataset: xr.Dataset) -> Section:
         ReportTable(
             "spot-rates", "Spot rates", shown, "Annually compounded, with any volatility adjustment.", decimals
         ),
-        Chart("Spot rates", "Maturity (years)", "Per cent a year", partial(draw_curves, spots)),
-        Chart("Forward rates", "Maturity (years)", "Per cent a year", partial(draw_curves, dataset["forward_annual"])),
+        Chart("Spot rates", "Maturity (years)", "Per cent a year", partial(draw_lines, spots)),
+        Chart("Forward rates", "Maturity (years)", "Per cent a year", partial(draw_lines, dataset["forward_annual"])),
         ReportTable(
             "curves", "Spot rates at every maturity", _by_maturity(spots), "", dict.fromkeys(shown.columns[1:], 3), True
         ),

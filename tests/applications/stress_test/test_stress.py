@@ -193,3 +193,11 @@ def test_example_runs_and_workers_change_nothing(tmp_path):
 def test_bad_input(options, message):
     with pytest.raises(riskengine.InputError, match=message):
         stress(owed={1: 1}, **options)
+
+
+def test_a_floater_is_its_forward_coupons_discounted_at_its_spread():
+    floater = security("floating", coupon=0.005, spread=0.03, frequency=1, maturity="2045-12-31")
+    values = stress([floater], shocks=[], shifts={"up": "1%"})["assets"]
+    for value, rate in zip(values, (0.033, 0.043), strict=True):
+        flows = np.array([0.033, *[rate] * 18, 1 + rate]) + 0.005  # the first coupon is fixed already
+        assert float(value) == pytest.approx(100 * flows @ ((1 + rate) * np.exp(0.03)) ** -np.arange(1, 21))

@@ -163,3 +163,11 @@ def test_bad_input(rates, options, message):
 def test_cash_flows_off_the_curve(when, message):
     with pytest.raises(riskengine.InputError, match=f"row 1: .*{message}"):
         ufr(portfolio=riskengine.read_portfolio(liabilities=pd.DataFrame({**when, "amount": [1]})))
+
+
+def test_the_last_liquid_point_is_a_key_rate():
+    portfolio = riskengine.read_portfolio(liabilities=pd.DataFrame({"time": [25], "amount": [100]}))
+    durations = ufr(curve_of([*TENORS, 25], [*RATES, 0.039]), last_liquid_point="25y", portfolio=portfolio)[
+        "key_rate_duration"
+    ]
+    np.testing.assert_allclose(durations.sel(key_rate=25), 25, rtol=1e-5)

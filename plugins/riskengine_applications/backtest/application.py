@@ -1,0 +1,171 @@
+"""The `backtest` plugin."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from riskengine.plugin import (
+    Array,
+    Context,
+    InputError,
+    Inputs,
+    Model,
+    RateSeries,
+    Result,
+    Years,
+    dates_apart,
+    format_years,
+)
+from riskengine_applications.backtest import report
+from riskengine_applications.backtest.forecasts import COMBINATION, FORWARDS, NO_CHANGE, Forecaster
+from riskengine_applications.backtest.scores import diebold_mariano
+from riskengine_applications.periods import Span, history_of, period_masks
+from riskengine_applications.vintages import VintageOptions, Vintages
+
+MOST_PATHS = 2000
+_BINS = 10
+_FEWEST_INDEPENDENT = 5
+
+
+class Backtest(VintageOptions):
+    """Forecasts from each past date with only the data up to it, scored against what happened."""
+
+    name = "backtest"
+
+    horizons: Annotated[list[Years], Field(min_length=1)] = [1 / 12, 0.5, 1.0, 2.0]
+    """How far ahead to forecast."""
+    band: Annotated[float, Field(gt=0, lt=1)] = 0.9
+    """The probability of the band whose coverage is counted."""
+    periods: dict[str, Span] = Field(default_factory=dict)
+    """Sub-periods of origins to score apart, by name, as in { bound = ["2008-12", "2015-12"] }."""
+    policy_rate: RateSeries = None
+    """A file of the policy rate, to score the short rate against. Each rate holds until the next."""
+
+    def _pairs(self, vintages: Vintages) -> dict[float, tuple[Array, Array]]:
+        """By horizon, the positions of the origins and of their outcomes."""
+        pairs = {}
+        for horizon in sorted(set(self.horizons)):
+            origins, targets = dates_apart(vintages.yields["time"].to_numpy(), horizon)
+            if not (kept := origins >= vintages.first).any():
+                raise InputError(
+                    f"`horizons` holds {format_years(horizon)}, but the {vintages.yields.attrs['frequency']} "
+                    "data have no "
+                    "date that long after any origin. Remove it, or choose an earlier `first_origin`."
+                )
+            pairs[horizon] = origins[kept], targets[kept]
+        return pairs
+
+    def _origins(self, vintages: Vintages) -> slice:
+        return slice(vintages.first, max(origins[-1] for origins, _ in self._pairs(vintages).values()) + 1)
+
+    def _policy(self, dates: pd.DatetimeIndex) -> Array:
+        if self.policy_rate is None:
+            return np.full(len(dates), np.nan)
+        known = dates <= self.policy_rate.index[-1] + pd.Timedelta(days=7)
+        return np.where(known, self.policy_rate.reindex(dates, method="ffill"), np.nan)
+
+    def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
+        vintages = self.schedule(history_of(inputs, models), models)
+        origins = vintages.yields.indexes["date"][self._origins(vintages)]
+        period_masks(origins, self.periods, "origin")
+        if taken := set(models) & {NO_CHANGE, FORWARDS, COMBINATION}:
+            raise InputError(f'the backtest has a row of its own called "{min(taken)}". Rename that model.')
+        if self.policy_rate is not None and np.isnan(self._policy(origins)).all():
+            raise InputError("`policy_rate` has no rates for the forecasts' dates. Give a longer series.")
+
+    def run(self, context: Context) -> Result:
+        assert context.yields is not None
+        vintages = self.schedule(context.yields, {})
+        dates, pairs, origins = context.yields.indexes["date"], self._pairs(vintages), self._origins(vintages)
+        seen = np.column_stack([self._policy(dates), context.yields["zero_rate"]])
+        outcomes = np.full((len(seen), len(pairs), seen.shape[1]), np.nan)
+        for i, (earlier, later) in enumerate(pairs.values()):
+            outcomes[earlier, i] = seen[later] + 0 * seen[earlier]  # every row is scored on the same cases
+        paths = min(context.settings.paths, MOST_PATHS)
+        cubes = {name: replace(context.scenarios(name), paths=paths) for name in context.models}
+        forecaster = Forecaster(vintages, cubes, np.array(list(pairs)), seen, outcomes, self.band)
+        parts = list(context.workers.map(forecaster, vintages.segments(origins.stop), "Backtest"))
+        arrays = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        failures = (~arrays.pop("converged")).sum(axis=0)
+        dims = ("origin", "model", "horizon", "maturity")
+        raw = xr.Dataset(
+            {name: (dims, values) for name, values in arrays.items()}
+            | {"outcome": (("origin", *dims[2:]), outcomes[origins])},
+            {
+                "origin": dates[origins].to_numpy(),
+                "model": forecaster.rows,
+                "horizon": list(pairs),
+                "maturity": np.append(0.0, context.yields["maturity"]),
+            },
+        ).transpose("model", ...)
+        overlaps = xr.DataArray([int(np.median(later - earlier)) for earlier, later in pairs.values()], dims="horizon")
+        dataset = self._summary(raw, overlaps)
+        dataset.attrs = {"band": self.band}
+        warnings = [
+            f'Model "{name}" had not converged at {count} origins.'
+            for name, count in zip(cubes, failures, strict=True)
+            if count
+        ]
+        independent = (dataset["count"].max("maturity") / overlaps).to_series()
+        warnings += [
+            f"At {format_years(horizon)} the forecasts cover only {count:.0f} separate spans, so their scores "
+            "say little."
+            for horizon, count in independent[independent < _FEWEST_INDEPENDENT].items()
+        ]
+        assumptions = [
+            vintages.describe(),
+            "A forecast is the scenarios' mean, starting on the observed curve. Bands and ranks use "
+            f"{paths:,} paths. The "
+            "combination weighs the models equally, and pools their paths.",
+        ]
+        return Result(
+            dataset, report.headline(dataset), report.sections(dataset), report.figures(dataset), warnings, assumptions
+        )
+
+    def _summary(self, raw: xr.Dataset, overlaps: xr.DataArray) -> xr.Dataset:
+        errors = (raw["forecast"] - raw["outcome"]).transpose("model", ...)
+        by_period = errors.where(period_masks(raw.indexes["origin"], self.periods, "origin")).transpose(
+            "model", "period", ...
+        )
+        rmse, bias = (by_period**2).mean("origin") ** 0.5, by_period.mean("origin")
+        inside = ((raw["lower"] <= raw["outcome"]) & (raw["outcome"] <= raw["upper"])).where(raw["pit"].notnull())
+        gains = {
+            name: (errors.sel(model=row, drop=True) ** 2 - errors**2).transpose("model", ...)
+            for name, row in (("", NO_CHANGE), ("forward_", FORWARDS))
+        }
+        bins = xr.DataArray(np.arange(_BINS), {"pit_bin": (np.arange(_BINS) + 0.5) / _BINS}, "pit_bin")
+        figures = {
+            "rmse": rmse.isel(period=0, drop=True),
+            "bias": bias.isel(period=0, drop=True),
+            "coverage": inside.mean("origin"),
+            "crps": raw["crps"].mean("origin"),
+            "count": raw["outcome"].count("origin"),
+            "period_rmse": rmse,
+            "period_bias": bias,
+            "pit_histogram": (np.floor(raw["pit"] * _BINS).clip(max=_BINS - 1) == bins)
+            .where(raw["pit"].notnull())
+            .mean("origin"),
+            "cumulative_gain": gains[""].cumsum("origin").assign_coords(origin=raw["origin"]),
+            **{name: raw[name] for name in ("forecast", "outcome", "lower", "upper", "pit")},
+        }
+        for prefix, gain in gains.items():
+            figures[f"{prefix}dm_statistic"], figures[f"{prefix}dm_p_value"] = xr.apply_ufunc(
+                diebold_mariano,
+                gain,
+                overlaps,
+                input_core_dims=[["origin"], []],
+                output_core_dims=[[], []],
+                vectorize=True,
+            )
+        dataset = xr.Dataset(figures).isel(maturity=slice(1, None))
+        if self.policy_rate is not None:
+            policy = {"policy_rmse": rmse, "policy_bias": bias, "policy_forecast": raw["forecast"]}
+            dataset = dataset.assign({name: values.isel(maturity=0, drop=True) for name, values in policy.items()})
+        for name in (*dataset.data_vars, "horizon", "maturity"):
+            dataset[name].attrs = {"units": "1" if name in dataset.data_vars else "year"}
+        return dataset

@@ -1,0 +1,61 @@
+"""Every model's forecasts from one segment of origins."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from riskengine.plugin import Array, Scenarios
+from riskengine_applications.backtest.scores import distribution_scores, forward_rates
+from riskengine_applications.vintages import Vintages
+
+NO_CHANGE, FORWARDS, COMBINATION = "random walk", "forward rates", "combination"
+
+
+@dataclass(frozen=True)
+class Forecaster:
+    """Arrays by maturity begin with the short rate, whose outcome is the policy rate."""
+
+    vintages: Vintages
+    cubes: Mapping[str, Scenarios]
+    horizons: Array
+    seen: Array
+    """(date, maturity)"""
+    outcomes: Array
+    """(date, horizon, maturity)"""
+    band: float
+
+    @property
+    def rows(self) -> list[str]:
+        return [*self.cubes, *[COMBINATION] * (len(self.cubes) > 1), NO_CHANGE, FORWARDS]
+
+    def __call__(self, segment: range) -> dict[str, Array]:
+        """Arrays (origin, row, horizon, maturity), and `converged` (origin, model)."""
+        fits = [
+            {origin: fit for origins, fit in self.vintages.fits(cube.model, segment) for origin in origins}
+            for cube in self.cubes.values()
+        ]
+        maturities = np.append(0.0, self.vintages.yields["maturity"])
+        results: dict[str, list] = defaultdict(list)
+        for origin in segment:
+            date, means, samples = self.vintages.yields.indexes["date"][origin].date(), [], []
+            for cube, fit in zip(self.cubes.values(), fits, strict=True):
+                scenarios = replace(cube, model=fit[origin], start=date, maturities=maturities.tolist())
+                start = np.tile(scenarios.model.factors(date), (cube.paths, 1))
+                states = scenarios.model.states_at(
+                    start, self.horizons, np.random.default_rng([cube.seed, date.toordinal()])
+                )
+                means.append(scenarios.expected_rates(self.horizons))
+                samples.append(
+                    np.stack([scenarios.real_world_rates(states[:, i], h) for i, h in enumerate(self.horizons)], axis=1)
+                )
+            if len(means) > 1:
+                means, samples = [*means, np.mean(means, axis=0)], [*samples, np.concatenate(samples)]
+            scores = [distribution_scores(sample, self.outcomes[origin], self.band) for sample in samples]
+            forwards = forward_rates(maturities[1:], self.seen[origin, 1:], self.horizons, maturities)
+            results["forecast"].append([*means, np.broadcast_to(self.seen[origin], forwards.shape), forwards])
+            for name in scores[0]:
+                results[name].append([*(score[name] for score in scores), *[forwards * np.nan] * 2])
+            results["converged"].append([fit[origin].converged for fit in fits])
+        return {name: np.array(values) for name, values in results.items()}

@@ -1,0 +1,47 @@
+"""Scores of forecasts against what happened."""
+
+import numpy as np
+from scipy.stats import t as student
+
+from riskengine.plugin import Array
+
+
+def distribution_scores(sample: Array, outcome: Array, band: float) -> dict[str, Array]:
+    """For simulated values (path, ...): the band, the outcome's rank (PIT), and the ranked probability score."""
+    ordered, count = np.sort(sample, axis=0), len(sample)
+    lower, upper = np.quantile(ordered, [(1 - band) / 2, (1 + band) / 2], axis=0)
+    spread = np.tensordot(2 * np.arange(count) - count + 1, ordered, 1) / (count * max(count - 1, 1))
+    # Half of the ties, since paths pile up on a bound.
+    rank = ((ordered < outcome).mean(axis=0) + (ordered <= outcome).mean(axis=0)) / 2
+    crps = np.abs(ordered - outcome).mean(axis=0) - spread
+    return {"lower": lower, "upper": upper, "pit": np.where(np.isnan(outcome), np.nan, rank), "crps": crps}
+
+
+def diebold_mariano(gain: Array, overlap: int) -> tuple[float, float]:
+    """The statistic and two-sided p-value for a mean `gain` in squared error of zero, with forecasts that span
+    `overlap` origins. It has the small-sample correction of Harvey, Leybourne and Newbold."""
+    gain = gain[np.isfinite(gain)]
+    count = len(gain)
+    if count <= 2 * overlap or np.abs(gain).max() < 1e-12:
+        return np.nan, np.nan
+    centred, lags = gain - gain.mean(), np.arange(overlap)
+    covariances = np.array([centred[lag:] @ centred[: count - lag] for lag in lags]) * np.where(lags, 2, 1) / count
+    variance = covariances.sum()
+    if variance <= 0:  # Bartlett's weights cannot give a negative one
+        variance = covariances @ (1 - lags / overlap)
+    correction = (count + 1 - 2 * overlap + overlap * (overlap - 1) / count) / count
+    statistic = float(gain.mean() * np.sqrt(correction * count / variance)) if variance > 0 else np.nan
+    return statistic, float(2 * student.sf(abs(statistic), count - 1))
+
+
+def forward_rates(maturities: Array, rates: Array, horizons: Array, wanted: Array) -> Array:
+    """(horizon, wanted) from one observed curve, with constant forwards between its maturities and beyond the last."""
+    quoted = np.isfinite(rates)
+    knots, logs = np.append(0.0, maturities[quoted]), np.append(0.0, (maturities * rates)[quoted])
+    last = np.diff(logs)[-1] / np.diff(knots)[-1]
+
+    def log_discount(times: Array) -> Array:
+        return np.interp(times, knots, logs) + last * np.maximum(times - knots[-1], 0.0)
+
+    spans = np.maximum(wanted, 1e-3)
+    return (log_discount(horizons[:, None] + spans) - log_discount(horizons[:, None])) / spans

@@ -1,0 +1,67 @@
+"""The `diagnostics` plugin."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+
+from riskengine.plugin import Application, Context, InputError, Inputs, Model, Rate, Result, Years, benchmark_maturities
+from riskengine_applications.diagnostics import behaviour, fit, report
+from riskengine_applications.periods import Span, history_of, period_masks
+
+_USUAL_BOUNDS = np.array([-0.01, -0.005, -0.0025, 0.0, 0.001, 0.0025])
+
+
+class Diagnostics(Application):
+    """Each model's fit, its likelihood against the others', and its scenarios' statistics beside history's."""
+
+    name = "diagnostics"
+
+    periods: dict[str, Span] = Field(default_factory=dict)
+    """Sub-periods to measure the fit in, by name, as in { bound = ["2008-12", "2015-12"] }."""
+    horizon: Years = 0.25
+    """That of conditional volatilities and of the chance of negative rates."""
+    bounds: list[Rate] | None = None
+    """Lower bounds at which to estimate again. By default six around zero or the lowest yield; [] for none."""
+
+    def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
+        yields = history_of(inputs, models)
+        if yields.sizes["date"] < 3:
+            raise InputError("diagnostics need a history, and the data have under three dates. Give more.")
+        period_masks(yields.indexes["date"], self.periods, "date")
+
+    def run(self, context: Context) -> Result:
+        yields = context.yields
+        assert yields is not None
+        floor = min(float(yields["zero_rate"].min()), 0.0)
+        bounds = np.unique((floor + _USUAL_BOUNDS).round(6) if self.bounds is None else self.bounds)
+        periods = period_masks(yields.indexes["date"], self.periods, "date")
+        models = {name: model.update(yields) for name, model in context.models.items()}
+        benchmarks, by_model = benchmark_maturities(next(iter(models.values()))), []
+        for name, model in models.items():
+            parts = [
+                fit.residuals(model, periods),
+                behaviour.conditional(model, benchmarks, self.horizon, context.settings.seed),
+                behaviour.scenario_statistics(context.scenarios(name), benchmarks, floor),
+            ]
+            if len(bounds) and any(each.model.bounded for each in models.values()):
+                parts.append(fit.bound_profile(model, yields, bounds, context.workers, f"Bounds, {name}"))
+            by_model.append(xr.merge(parts, join="exact"))
+        dataset = xr.concat(by_model, "model", data_vars="all", join="outer").assign_coords(model=list(models))
+        history = behaviour.statistics(yields["zero_rate"].sel(maturity=benchmarks).to_numpy(), floor)
+        dataset.update(history.rename({name: f"history_{name}" for name in history.data_vars}))
+        dataset.update(fit.likelihood_ratios(models, dataset, yields))
+        dataset.update(fit.principal_components(yields))
+        dataset["realised_volatility"] = behaviour.realised(yields, benchmarks, self.horizon)
+        dataset.coords["benchmark"] = ("benchmark", benchmarks, {"units": "year"})
+        for variable in dataset.data_vars.values():
+            variable.attrs = {"units": "1"}
+        dataset.attrs = {"horizon": self.horizon, "near_bound": floor + behaviour.NEAR_BOUND}
+        figures = {name: dataset[name].to_series().to_dict() for name in ("log_likelihood", "aic", "bic")}
+        assumptions = [
+            "Likelihoods are of the same yields, so all models compare. A random walk on the yields has a "
+            "factor for each, "
+            "and usually wins: that says nothing of its forecasts."
+        ]
+        return Result(dataset, report.headline(dataset), report.sections(dataset), figures, (), assumptions)

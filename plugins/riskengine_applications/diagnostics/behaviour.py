@@ -1,0 +1,59 @@
+"""How the models' rates move, beside how history's did."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from riskengine.plugin import FAN_QUANTILES, Array, FittedModel, Scenarios
+
+NEAR_BOUND = 0.0025
+_PATHS = 2000
+_FEWEST_CHANGES = 12
+
+
+def conditional(model: FittedModel, maturities: Sequence[float], horizon: float, seed: int) -> xr.Dataset:
+    """From each date's factors: the deviation of yields after `horizon`, and their chance of being negative."""
+    deviations, negative = [], []
+    for state in model.dataset["factors"].to_numpy():
+        # The same shocks on each date, so that the lines show the model and not sampling noise.
+        rates = model.curve(
+            model.evolve(np.tile(state, (_PATHS, 1)), horizon, 1, np.random.default_rng(seed))[:, 1], maturities
+        )
+        deviations.append(rates.std(axis=0))
+        negative.append((rates < -1e-10).mean(axis=0))
+    dims = ("date", "benchmark")
+    variables = {"conditional_volatility": (dims, deviations), "negative_probability": (dims, negative)}
+    return xr.Dataset(variables, {"date": model.dataset["date"].to_numpy()})
+
+
+def realised(yields: xr.Dataset, maturities: Sequence[float], horizon: float) -> xr.DataArray:
+    """From the changes over the next `horizon`, or the next twelve if those are more, scaled to `horizon`."""
+    steps = np.diff(yields["time"].to_numpy())
+    count = max(round(horizon / np.median(steps)), _FEWEST_CHANGES)
+    squares = pd.DataFrame(np.diff(yields["zero_rate"].sel(maturity=list(maturities)), axis=0) ** 2 / steps[:, None])
+    ahead = squares.rolling(count, min_periods=count // 2 + 1).mean().shift(1 - count).reindex(range(len(steps) + 1))
+    return xr.DataArray(np.sqrt(horizon * ahead.to_numpy()), {"date": yields["date"].to_numpy()}, ("date", "benchmark"))
+
+
+def statistics(rates: Array, bound: float) -> xr.Dataset:
+    """Of pairs of a short and a long yield (case, benchmark)."""
+    rates = rates[np.isfinite(rates).all(axis=1)]
+    return xr.Dataset(
+        {
+            "percentile": (("benchmark", "quantile"), np.quantile(rates, FAN_QUANTILES, axis=0).T),
+            "share_inverted": np.mean(rates[:, -1] < rates[:, 0]),
+            "share_at_bound": np.mean(rates[:, 0] <= bound + NEAR_BOUND),
+            "share_negative": np.mean(rates[:, 0] < -1e-10),
+        },
+        {"quantile": list(FAN_QUANTILES)},
+    )
+
+
+def scenario_statistics(scenarios: Scenarios, maturities: Sequence[float], bound: float) -> xr.Dataset:
+    """Over all dates of the first paths."""
+    sample = replace(scenarios, maturities=maturities, paths=min(scenarios.paths, _PATHS))
+    blocks = sample.map(lambda block: block["zero_rate"].to_numpy()[:, 1:].reshape(-1, len(maturities)))
+    return statistics(np.concatenate(list(blocks)), bound)

@@ -1,0 +1,78 @@
+"""How the models fit the history, and which fits it better."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from scipy.stats import chi2
+
+from riskengine.plugin import Array, FittedModel, Workers
+
+
+def residuals(model: FittedModel, periods: xr.DataArray) -> xr.Dataset:
+    """Observed less fitted yields."""
+    errors = (model.dataset["observed_yield"] - model.dataset["fitted_yield"]).drop_vars("time")
+    by_period = errors.where(periods).transpose("period", ...)
+    likelihood, count = float(model.dataset["log_likelihood"].sum()), int(model.dataset.attrs.get("free_parameters", 0))
+    varies = errors.std("date") > 1e-7
+    return xr.Dataset(
+        {
+            "residual": errors,
+            "rmse": np.sqrt((by_period**2).mean("date")),
+            "mean_residual": by_period.mean("date"),
+            "autocorrelation": xr.corr(errors.where(varies), errors.shift(date=1), "date"),
+            "log_likelihood": likelihood,
+            "free_parameters": count,
+            "aic": 2 * count - 2 * likelihood,
+            "bic": count * np.log(errors.sizes["date"]) - 2 * likelihood,
+        }
+    )
+
+
+def likelihood_ratios(models: Mapping[str, FittedModel], summary: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
+    """Of each model against each other one; with a p-value where the other is nested in it."""
+    likelihoods, counts = summary["log_likelihood"].to_numpy(), summary["free_parameters"].to_numpy()
+    statistic, freedom = 2 * (likelihoods[:, None] - likelihoods), counts[:, None] - counts
+    nested = np.array([[one.model.nests(other.model, yields) for other in models.values()] for one in models.values()])
+    p_value = np.where(nested & (freedom > 0), chi2.sf(statistic, np.maximum(freedom, 1)), np.nan)
+    dims = ("model", "restricted_model")
+    return xr.Dataset(
+        {"likelihood_ratio": (dims, statistic), "likelihood_ratio_p_value": (dims, p_value)},
+        {dim: list(models) for dim in dims},
+    )
+
+
+def principal_components(yields: xr.Dataset) -> xr.Dataset:
+    """Of the yields and of their changes, on the dates with every maturity."""
+    rates = yields["zero_rate"].to_numpy()
+    count = min(rates.shape[1], 3)
+    shares, loadings = np.full((2, count), np.nan), np.full((2, count, rates.shape[1]), np.nan)
+    for i, sample in enumerate((rates, np.diff(rates, axis=0))):
+        complete = sample[np.isfinite(sample).all(axis=1)]
+        if len(complete) > count and np.ptp(complete, axis=0).any():
+            _, values, vectors = np.linalg.svd(complete - complete.mean(axis=0), full_matrices=False)
+            shares[i], loadings[i] = (
+                (values**2 / (values**2).sum())[:count],
+                (vectors * np.sign(vectors[:, -1:]))[:count],
+            )
+    return xr.Dataset(
+        {
+            "variance_share": (("sample", "component"), shares),
+            "component_loading": (("sample", "component", "maturity"), loadings),
+        },
+        {"sample": ["yields", "changes"], "component": np.arange(1, count + 1)},
+    )
+
+
+def bound_profile(model: FittedModel, yields: xr.Dataset, bounds: Array, workers: Workers, label: str) -> xr.Dataset:
+    """The likelihood, estimated again at each bound; NaN where that does not converge or there is no bound."""
+    values = np.full(len(bounds), np.nan)
+    if model.model.bounded:
+        values[:] = list(workers.map(partial(_likelihood_at, model, yields), bounds.tolist(), label))
+    return xr.Dataset({"bound_log_likelihood": ("bound", values)}, {"bound": bounds})
+
+
+def _likelihood_at(model: FittedModel, yields: xr.Dataset, bound: float) -> float:
+    fit = model.refit(yields, warm=True, workers=Workers(1), lower_bound=bound)
+    return float(fit.dataset["log_likelihood"].sum()) if fit.converged else np.nan

@@ -1,0 +1,194 @@
+"""The `diagnostics` plugin's part of the report, made from its Dataset alone."""
+
+from functools import partial
+
+import pandas as pd
+import xarray as xr
+
+from riskengine.plugin import Chart, ReportTable, Section, draw_lines, format_years, frame_of
+
+
+def _labelled(values: xr.DataArray, dim: str) -> xr.DataArray:
+    return values.assign_coords({dim: [format_years(years) for years in values[dim].to_numpy()]}).transpose(dim, ...)
+
+
+def _with_history(dataset: xr.Dataset, ours: str, theirs: str) -> xr.DataArray:
+    return xr.concat([dataset[ours], dataset[theirs].expand_dims(model=["History"])], "model", join="exact")
+
+
+def headline(dataset: xr.Dataset) -> Section:
+    columns = {"log_likelihood": "Log-likelihood", "free_parameters": "Parameters", "aic": "AIC", "bic": "BIC"}
+    decimals = dict.fromkeys(("Log-likelihood", "AIC", "BIC", "Statistic"), 1) | {"p-value": 3}
+    items = [
+        ReportTable(
+            "criteria", "Information criteria", frame_of(dataset, columns), "Lower AIC and BIC are better.", decimals
+        )
+    ]
+    tests = frame_of(dataset, {"likelihood_ratio": "Statistic", "likelihood_ratio_p_value": "p-value"})
+    if len(tests := tests[(tests["Statistic"] > 0) | tests["p-value"].notna()]):
+        note = "There is a p-value only where the restricted model is the other with some parameters fixed."
+        items.append(ReportTable("likelihood-ratios", "Likelihood ratios", tests, note, decimals))
+    bic = dataset["bic"].to_series().sort_values()
+    finding = f'By BIC, "{bic.index[0]}" describes the history best'
+    finding += (
+        f', {bic.iloc[1] - bic.iloc[0]:,.0f} ahead of "{bic.index[1]}".' if len(bic) > 1 else ": it is the only model."
+    )
+    return Section("Model comparison", finding, items)
+
+
+def sections(dataset: xr.Dataset) -> list[Section]:
+    bound = [_bound(dataset)] if "bound" in dataset.dims and dataset["bound_log_likelihood"].notnull().any() else []
+    return [_residuals(dataset), _components(dataset), _volatility(dataset), *bound, _scenarios(dataset)]
+
+
+def _residuals(dataset: xr.Dataset) -> Section:
+    errors = (1e4 * dataset["rmse"]).to_series().unstack("maturity", sort=False)
+    frame = (
+        errors.rename(columns=lambda years: f"{format_years(years)} (bp)")
+        .rename_axis(index=str.capitalize, columns=None)
+        .reset_index()
+    )
+    columns = {"mean_residual": "Mean residual (bp)", "autocorrelation": "Autocorrelation, whole sample"}
+    worst = dataset["rmse"].isel(period=0).isel(dataset["rmse"].isel(period=0).argmax(...))
+    residuals = _labelled(dataset["residual"].sel(maturity=dataset["benchmark"].to_numpy()), "maturity")
+    return Section(
+        "Residuals",
+        f'The poorest fit is that of "{worst["model"].item()}" at {format_years(float(worst["maturity"]))}: '
+        f"{1e4 * float(worst):.1f} bp. "
+        "Residuals that keep their sign for years are a shape that the model lacks, not noise.",
+        [
+            ReportTable("errors", "Root mean squared error", frame, "", dict.fromkeys(frame, 1)),
+            ReportTable(
+                "residuals",
+                "Mean and persistence",
+                frame_of(dataset, columns),
+                "",
+                dict.fromkeys(("Maturity", *columns.values()), 2),
+                True,
+            ),
+            *(
+                Chart(
+                    f"Observed less fitted: {name}",
+                    "Date",
+                    "Basis points",
+                    partial(draw_lines, residuals.sel(model=name), scale=1e4),
+                )
+                for name in dataset["model"].to_numpy()
+            ),
+        ],
+    )
+
+
+def _components(dataset: xr.Dataset) -> Section:
+    shares = dataset["variance_share"].sum("component", skipna=False).to_numpy()
+    finding = (
+        f"{dataset.sizes['component']} components explain {shares[0]:.2%} of the variance of yields, and "
+        f"{shares[1]:.1%} of that of their changes."
+    )
+    return Section(
+        "Principal components",
+        finding if pd.notna(shares).all() else "Too few dates have every maturity.",
+        [
+            ReportTable("components", "Variance explained", frame_of(dataset, {"variance_share": "Share (%)"})),
+            Chart(
+                "Components of changes",
+                "Maturity (years)",
+                "Loading",
+                partial(draw_lines, dataset["component_loading"].sel(sample="changes"), scale=1),
+            ),
+        ],
+    )
+
+
+def _volatility(dataset: xr.Dataset) -> Section:
+    horizon, short = format_years(dataset.attrs["horizon"]), format_years(float(dataset["benchmark"][0]))
+    volatility = _with_history(dataset, "conditional_volatility", "realised_volatility")
+    negative = dataset["negative_probability"].isel(benchmark=0)
+    peaks = ", ".join(f'{peak:.0%} under "{name}"' for name, peak in negative.max("date").to_series().items())
+    charts = [
+        Chart(
+            f"Volatility of the {format_years(years)} yield over {horizon}",
+            "Date",
+            "Standard deviation (bp)",
+            partial(draw_lines, volatility.sel(benchmark=years), scale=1e4),
+        )
+        for years in dataset["benchmark"].to_numpy()
+    ]
+    return Section(
+        "Volatility and negative rates",
+        f"The chance of a negative {short} yield after {horizon} peaks at {peaks}. A model with a bound "
+        "should also show "
+        "volatility falling there, as history's does.",
+        [
+            *charts,
+            Chart(
+                f"Chance of a negative {short} yield after {horizon}", "Date", "Per cent", partial(draw_lines, negative)
+            ),
+        ],
+    )
+
+
+def _bound(dataset: xr.Dataset) -> Section:
+    likelihood = dataset["bound_log_likelihood"].dropna("model", how="all")
+    best = ", ".join(f'{bound:.2%} for "{name}"' for name, bound in likelihood.idxmax("bound").to_series().items())
+    in_percent = likelihood.assign_coords(bound=100 * likelihood["bound"])
+    frame = frame_of(in_percent.to_dataset(), {"bound_log_likelihood": "Log-likelihood"}).rename(
+        columns={"Bound": "Bound (%)"}
+    )
+    return Section(
+        "The lower bound",
+        f"Of the bounds tried, the likelihood is highest at {best}.",
+        [
+            Chart(
+                "Likelihood against the bound",
+                "Lower bound (%)",
+                "Log-likelihood, less its highest",
+                partial(draw_lines, in_percent - in_percent.max("bound"), scale=1),
+            ),
+            ReportTable(
+                "bounds",
+                "Log-likelihood at each bound",
+                frame,
+                "A gap is a fit that did not converge.",
+                {"Log-likelihood": 1},
+                True,
+            ),
+        ],
+    )
+
+
+def _scenarios(dataset: xr.Dataset) -> Section:
+    near = f"{dataset.attrs['near_bound']:.2%}"
+    columns = {
+        "share_inverted": "Inverted (%)",
+        "share_at_bound": f"Short yield at most {near} (%)",
+        "share_negative": "Short yield negative (%)",
+    }
+    shares = xr.Dataset({name: _with_history(dataset, name, f"history_{name}") for name in columns})
+    percentiles = (
+        _labelled(100 * _with_history(dataset, "percentile", "history_percentile"), "benchmark")
+        .to_series()
+        .unstack("quantile", sort=False)
+    )
+    frame = percentiles.rename(columns=lambda level: f"Percentile {level * 100:g} (%)").rename_axis(
+        index=["Maturity", "Model"], columns=None
+    )
+    first, history = shares.isel(model=0), shares.isel(model=-1)
+    return Section(
+        "Scenarios beside history",
+        f'Under "{first["model"].item()}" the curve is inverted {float(first["share_inverted"]):.0%} of the '
+        "time and near the bound "
+        f"{float(first['share_at_bound']):.0%}; in history, {float(history['share_inverted']):.0%} and "
+        f"{float(history['share_at_bound']):.0%}. "
+        "Scenarios start from today, so they need not match.",
+        [
+            ReportTable(
+                "scenario-shares",
+                "Share of the time",
+                frame_of(shares, columns),
+                "",
+                dict.fromkeys(columns.values(), 1),
+            ),
+            ReportTable("scenario-percentiles", "Yields over all dates", frame.reset_index()),
+        ],
+    )

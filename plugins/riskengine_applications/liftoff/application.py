@@ -1,0 +1,171 @@
+"""The `liftoff` plugin. Opschoor and van der Wel (2022), section 4.3."""
+
+import contextlib
+import datetime
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from riskengine.plugin import (
+    Application,
+    Array,
+    Context,
+    InputError,
+    Inputs,
+    Model,
+    Period,
+    Rate,
+    Result,
+    Scenarios,
+    Workers,
+    Years,
+    format_years,
+)
+from riskengine_applications.liftoff import report
+from riskengine_applications.periods import history_of, position_of
+
+ABOVE_BOUND = 0.0025
+PAST_PATHS = 2000
+_QUANTILES = {"median": 0.5, "lower_quartile": 0.25, "upper_quartile": 0.75}
+
+
+class Liftoff(Application):
+    """The time until the short rate passes a threshold and stays there, now and from each past date at the bound."""
+
+    name = "liftoff"
+
+    threshold: Rate | None = None
+    """By default, 25 bp above the model's lower bound."""
+    stay: Years = 1.0
+    """How long the rate must then stay above it."""
+    dates: list[Period] = Field(default_factory=list)
+    """Past dates to show in the headline, with all of `scenarios.paths`."""
+    long_run_shift: Annotated[Rate, Field(ge=0)] = 0.01
+    """How far to move the long-run rates, down and up, to show how much the answer depends on them."""
+
+    def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
+        if not models:
+            raise InputError("liftoff needs a model. Add [models.NAME].")
+        for name, model in models.items():
+            if self.threshold is None and not model.bounded:
+                raise InputError(
+                    f'the model "{name}" has no lower bound, so there is nothing to lift off from. Set `threshold`, or '
+                    "list only models with a bound in `models`."
+                )
+        if not inputs.settings.step - 1e-9 <= self.stay < inputs.settings.horizon:
+            raise InputError("`stay` must be at least `scenarios.step` and under `scenarios.horizon`. Change one.")
+        for date in self.dates:
+            position_of(history_of(inputs, models).indexes["date"], date, "dates")
+
+    def run(self, context: Context) -> Result:
+        cubes = {name: replace(context.scenarios(name), maturities=[]) for name in context.models}
+        thresholds = {name: self._threshold(name, cube) for name, cube in cubes.items()}
+        chosen, past = {context.date}, set[datetime.date | None]()
+        if context.yields is not None:
+            dates = context.yields.indexes["date"]
+            chosen |= {dates[position_of(dates, date, "dates")].date() for date in self.dates}
+            month_ends = dates[~dates.to_period("M").duplicated(keep="last") & (dates < pd.Timestamp(context.date))]
+            for name, cube in cubes.items():
+                history = replace(cube, model=cube.model.update(context.yields))
+                past |= {
+                    day
+                    for day in month_ends.date
+                    if replace(history, start=day).starting_curve([0.0])[0] <= thresholds[name]
+                }
+        days = sorted(chosen | past, key=str)
+        by_model = [self._one_model(name, context, cubes[name], thresholds[name], days, chosen) for name in cubes]
+        dataset = xr.concat(by_model, "model", data_vars="all", join="exact").assign_coords(
+            model=list(cubes),
+            date=np.array(days, "datetime64[ns]"),
+            shown=("date", [int(day in chosen) for day in days]),
+        )
+        dataset.attrs = {"stay": self.stay, "valuation_date": str(context.date or "")}
+        reach = format_years(float(dataset["time"][-1]))
+        warnings = [
+            f'Model "{name}": {share:.0%} of paths do not lift off within {reach}. Raise `scenarios.horizon`.'
+            for name, share in dataset["share_beyond_horizon"].isel(date=days.index(context.date)).to_series().items()
+            if share > 0.25
+        ]
+        assumptions = [
+            f"Liftoff is the first step from which the short rate is above the threshold for {format_years(self.stay)} "
+            f"without a break. It can be seen up to {reach} ahead; later paths count as beyond the horizon, "
+            "never as missing.",
+            "Past dates use parameters from the whole sample, and "
+            f"{min(PAST_PATHS, context.settings.paths):,} paths unless "
+            "`dates` lists them.",
+        ]
+        return Result(
+            dataset, report.headline(dataset), report.sections(dataset), report.figures(dataset), warnings, assumptions
+        )
+
+    def _threshold(self, name: str, scenarios: Scenarios) -> float:
+        bound = scenarios.model.lower_bound
+        if self.threshold is None:
+            return (bound or 0.0) + ABOVE_BOUND
+        if bound is not None and self.threshold < bound:
+            raise InputError(f'`threshold` is below the lower bound of "{name}", {bound:.2%}. Raise it.')
+        return self.threshold
+
+    def _one_model(
+        self, name: str, context: Context, cube: Scenarios, threshold: float, days: list, chosen: set
+    ) -> xr.Dataset:
+        stay = round(self.stay / cube.step)
+        history = cube.model if context.yields is None else cube.model.update(context.yields)
+        starts = [
+            replace(
+                cube,
+                model=cube.model if day == context.date else history,
+                start=day,
+                paths=cube.paths if day in chosen else min(cube.paths, PAST_PATHS),
+                workers=Workers(1),
+            )
+            for day in days
+        ]
+        shifts = np.unique(np.array([-1, 0, 1]) * self.long_run_shift) + 0.0
+        shares = np.array(
+            list(context.workers.map(partial(_lifted, threshold, stay, shifts), starts, f"Liftoff, {name}"))
+        )
+        times = cube.times[: shares.shape[-1]]
+        base, years = shares[:, len(shifts) // 2], {"units": "year"}
+        return xr.Dataset(
+            {
+                **{key: ("date", _quantile(base, times, level), years) for key, level in _QUANTILES.items()},
+                "share_beyond_horizon": ("date", 1 - base[:, -1], {"units": "1"}),
+                "share_lifted": (("date", "time"), base, {"units": "1"}),
+                "shifted_median": (("date", "long_run_shift"), _quantile(shares, times, 0.5), years),
+                "threshold": ((), threshold, {"units": "1"}),
+            },
+            {"time": ("time", times, years), "long_run_shift": ("long_run_shift", shifts, {"units": "1"})},
+        )
+
+
+def _lifted(threshold: float, stay: int, shifts: Array, scenarios: Scenarios) -> Array:
+    """The share of paths (shift, time) that have lifted off; NaN where the long-run rates cannot be so shifted."""
+    shares = np.full((len(shifts), scenarios.steps + 1 - stay), np.nan)
+    long_run = scenarios.model.long_run_curve([0.0, 10.0])
+    for i, shift in enumerate(shifts):
+        if shift == 0 or long_run is not None:
+            with contextlib.suppress(InputError) if shift else contextlib.nullcontext():
+                model = scenarios.model.with_long_run(*(long_run + shift)) if shift else scenarios.model
+                counts = replace(scenarios, model=model).map(partial(_count, threshold, stay))
+                shares[i] = sum(counts) / scenarios.paths
+    return shares
+
+
+def _count(threshold: float, stay: int, block: xr.Dataset) -> Array:
+    # The margin keeps a rate that sits on the bound from counting as above a threshold there.
+    above = np.pad(np.cumsum(block["short_rate"].to_numpy() > threshold + 1e-12, axis=1), ((0, 0), (1, 0)))
+    stays: Array = above[:, stay + 1 :] - above[:, : -stay - 1] == stay + 1
+    return np.maximum.accumulate(stays, axis=1).sum(axis=0)
+
+
+def _quantile(shares: Array, times: Array, level: float) -> Array:
+    """The first time by which `level` of all paths have lifted off; infinite if that is beyond the horizon."""
+    found = np.append(times, np.inf)[(shares < level - 1e-12).sum(axis=-1)]
+    return np.where(np.isnan(shares[..., 0]), np.nan, found)

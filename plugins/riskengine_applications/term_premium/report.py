@@ -1,0 +1,141 @@
+"""The `term-premium` plugin's part of the report, made from its Dataset alone."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from riskengine.plugin import Chart, ReportTable, Section, draw_lines, format_years, frame_of
+
+_PARTS = {
+    "fitted_yield": "Model yield",
+    "expected_average_rate": "Expected average short rate",
+    "term_premium": "Term premium",
+}
+
+
+def _benchmark(dataset: xr.Dataset) -> tuple[xr.Dataset, str]:
+    one = dataset.sel(maturity=10, method="nearest")
+    return one, format_years(float(one["maturity"]))
+
+
+def _lines(dataset: xr.Dataset, title: str, x_label: str, names: dict[str, str], scale: float = 100) -> Chart:
+    lines = dataset[list(names)].to_dataarray().assign_coords(variable=list(names.values()))
+    return Chart(title, x_label, "Per cent a year", partial(draw_lines, lines, scale=scale))
+
+
+def _by_model(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    return {str(name): dataset.sel(model=name) for name in dataset["model"].to_numpy()}
+
+
+def figures(dataset: xr.Dataset) -> dict[str, Any]:
+    premia: pd.DataFrame = dataset["term_premium"].isel(date=-1).to_pandas().rename(columns=format_years)
+    return {"term_premium": premia.to_dict("index")}
+
+
+def headline(dataset: xr.Dataset) -> Section:
+    one, label = _benchmark(dataset)
+    last = 100 * one[list(_PARTS)].isel(date=-1, model=0)
+    finding = (
+        f'Under "{last["model"].item()}", the latest {label} yield of {float(last["fitted_yield"]):.2f}% is '
+        "an expected "
+        f"average short rate of {float(last['expected_average_rate']):.2f}% and a premium of "
+        f"{float(last['term_premium']):.2f}%."
+    )
+    columns = {name: f"{text} (%)" for name, text in (_PARTS | {"option_value": "Option to hold cash"}).items()}
+    everything = frame_of(dataset.isel(date=-1), columns)
+    items: list[ReportTable | Chart] = [
+        ReportTable("latest", f"The latest {label} yield", frame_of(one.isel(date=-1), columns)),
+        ReportTable(
+            "by-maturity",
+            "The latest curve at every maturity",
+            everything,
+            "Maturities are years.",
+            {"Maturity": 2},
+            True,
+        ),
+    ]
+    if dataset.sizes["date"] > 1:
+        history = frame_of(one, columns).assign(Date=lambda frame: frame["Date"].dt.strftime("%Y-%m-%d"))
+        items += [
+            Chart(f"The {label} term premium", "Date", "Per cent a year", partial(draw_lines, one["term_premium"])),
+            *(_lines(each, f"The {label} yield: {name}", "Date", _PARTS) for name, each in _by_model(one).items()),
+            ReportTable("history", f"The {label} yield on every date", history, folded=True),
+        ]
+    return Section("Term premium", finding, items)
+
+
+def sections(dataset: xr.Dataset) -> list[Section]:
+    found = [_paths(dataset)]
+    if "period" in dataset.dims:
+        found.append(_changes(dataset))
+    if dataset.sizes["date"] > 1 and dataset["option_value"].any():
+        found.append(_shadow(dataset))
+    return found
+
+
+def _paths(dataset: xr.Dataset) -> Section:
+    names = {"expected_short_rate": "Expected", "median_short_rate": "Median", "forward_rate": "Forward"}
+    end = dataset.isel(model=0, time=-1)
+    return Section(
+        "The short rate ahead",
+        f'Under "{end["model"].item()}", the short rate is expected at {float(end["expected_short_rate"]):.2%} after '
+        f"{format_years(float(end['time']))}, with a median of {float(end['median_short_rate']):.2%}. Near a bound the "
+        "median is the better guide to policy, since the mean is pulled up by the paths that rise.",
+        [_lines(each, f"Short rate: {name}", "Years ahead", names) for name, each in _by_model(dataset).items()],
+    )
+
+
+def _changes(dataset: xr.Dataset) -> Section:
+    one, label = _benchmark(dataset)
+    names = {
+        "expectations_change": "Expectations",
+        "premium_change": "Premium",
+        "residual_change": "Residual",
+        "observed_change": "Observed",
+    }
+    columns = {name: f"{text} (bp)" for name, text in names.items()}
+    first, decimals = (
+        1e4 * one[list(names)].isel(model=0, period=0),
+        dict.fromkeys(columns.values(), 1) | {"Maturity": 2},
+    )
+    return Section(
+        "What moved yields",
+        f'From {first["period"].item()}, "{first["model"].item()}" puts '
+        f"{float(first['expectations_change']):+.0f} bp of "
+        f"the change in the {label} yield down to expectations and {float(first['premium_change']):+.0f} bp "
+        "to the premium.",
+        [
+            ReportTable(
+                "changes",
+                f"Change in the {label} yield",
+                frame_of(one, columns),
+                "The residual is the change in the model's error.",
+                decimals,
+            ),
+            ReportTable(
+                "changes-by-maturity", "At every maturity", frame_of(dataset, columns), "", decimals, folded=True
+            ),
+        ],
+    )
+
+
+def _shadow(dataset: xr.Dataset) -> Section:
+    one, label = _benchmark(dataset)
+    bounded = one.isel(model=one["option_value"].any("date").to_numpy())
+    shadow = bounded["shadow_rate"][0].to_series()
+    return Section(
+        "The shadow rate",
+        f'Under "{bounded["model"][0].item()}" it is now {shadow.iloc[-1]:.2%}; its lowest was {shadow.min():.2%}, in '
+        f"{shadow.idxmin():%B %Y}. How far it falls below the bound depends much on the model.",
+        [
+            Chart("Shadow rate", "Date", "Per cent a year", partial(draw_lines, bounded["shadow_rate"])),
+            Chart(
+                f"What the bound adds to the {label} yield",
+                "Date",
+                "Basis points",
+                partial(draw_lines, bounded["option_value"], scale=1e4),
+            ),
+        ],
+    )

@@ -1,0 +1,92 @@
+"""A model as it would have been estimated on each past date."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Literal
+
+import numpy as np
+import xarray as xr
+
+from riskengine.plugin import Application, FittedModel, InputError, Model, Period, Workers, Years, format_years, word_or
+from riskengine_applications.periods import position_of
+
+_USUAL_FIRST_SAMPLE = 10.0
+_SEGMENT = 5.0
+_FEWEST_QUOTES = 24
+_SLACK = 0.002  # years: under a day
+
+
+class VintageOptions(Application):
+    first_origin: Period | None = None
+    """The first date to estimate on. By default after `window`, or else ten years or half the data if that is less."""
+    window: Annotated[Literal["expanding"] | Years, word_or(Years, "expanding")] = "expanding"
+    """"expanding", or the length of a rolling window."""
+    refit_every: Years = 0.5
+    """How often to estimate again. In between, the factors follow the data under the last parameters."""
+
+    def schedule(self, yields: xr.Dataset, models: Mapping[str, Model]) -> "Vintages":
+        times, span = yields["time"].to_numpy(), float(np.ptp(yields["time"].to_numpy()))
+        window = np.inf if self.window == "expanding" else float(self.window)
+        step = float(np.diff(times).min(initial=1.0))
+        if self.first_origin is not None:
+            first = position_of(yields.indexes["date"], self.first_origin, "first_origin")
+        else:
+            length = min(_USUAL_FIRST_SAMPLE, span / 2) if np.isinf(window) else window
+            first = min(int(np.searchsorted(times - times[0], length - step - _SLACK)), len(times) - 1)
+        if np.isfinite(window) and window > times[first] - times[0] + step + _SLACK:
+            raise InputError(
+                f"the `window` of {format_years(window)} is longer than the "
+                f"{times[first] - times[0] + step:.1f} years of "
+                f"data up to {yields.indexes['date'][first]:%Y-%m-%d}. Shorten it, or choose a later `first_origin`."
+            )
+        vintages = Vintages(yields, first, window, self.refit_every)
+        for name, model in models.items():
+            try:
+                model.check(vintages.sample(first, first))
+            except InputError as error:
+                raise InputError(f'model "{name}" at the first origin: {error} Or move `first_origin`.') from None
+        return vintages
+
+
+@dataclass(frozen=True)
+class Vintages:
+    """Origins fall into segments of five years, which can run side by side. Each begins with a search from all
+    starts, and goes on from one fit to the next. Nothing that is used at an origin depends on later data."""
+
+    yields: xr.Dataset
+    first: int
+    window: float
+    refit_every: float
+
+    def _starts(self, positions: range, every: float) -> list[int]:
+        elapsed = self.yields["time"].to_numpy()[positions.start : positions.stop]
+        counts = np.floor((elapsed - elapsed[0] + _SLACK) / every)
+        return [positions.start + i for i in np.flatnonzero(np.diff(counts, prepend=-1)).tolist()]
+
+    def segments(self, end: int) -> list[range]:
+        """The origins before the position `end`."""
+        length = max(round(_SEGMENT / self.refit_every), 1) * self.refit_every
+        return [range(*pair) for pair in pairwise([*self._starts(range(self.first, end), length), end])]
+
+    def sample(self, origin: int, until: int) -> xr.Dataset:
+        """The window that ends at `origin`, and on to `until`, at the maturities that the window has enough of."""
+        times = self.yields["time"].to_numpy()
+        start = int(np.searchsorted(times, times[origin] - self.window + _SLACK))
+        quotes = np.isfinite(self.yields["zero_rate"].to_numpy()[start : origin + 1]).sum(axis=0)
+        enough = quotes >= min(_FEWEST_QUOTES, quotes.max())
+        return self.yields[["zero_rate"]].isel(date=slice(start, until + 1), maturity=enough).dropna("date", how="all")
+
+    def fits(self, model: FittedModel, segment: range) -> Iterator[tuple[range, FittedModel]]:
+        """Each run of origins, and the fit that serves it."""
+        for origin, end in pairwise([*self._starts(segment, self.refit_every), segment.stop]):
+            model = model.refit(self.sample(origin, origin), warm=origin > segment.start, workers=Workers(1))
+            yield range(origin, end), model.update(self.sample(origin, end - 1))
+
+    def describe(self) -> str:
+        window = "an expanding window" if np.isinf(self.window) else f"a rolling window of {format_years(self.window)}"
+        return (
+            f"From {self.yields.indexes['date'][self.first]:%Y-%m-%d} each model is estimated again every "
+            f"{format_years(self.refit_every)}, on {window}. Its long-run mean, and a bound that follows the data, use "
+            "only that window; options that you set, such as a fixed bound, may carry hindsight."
+        )
