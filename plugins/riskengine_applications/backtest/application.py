@@ -27,7 +27,6 @@ from riskengine_applications.backtest.scores import diebold_mariano
 from riskengine_applications.periods import Span, history_of, period_masks
 from riskengine_applications.vintages import VintageOptions, Vintages
 
-MOST_PATHS = 2000
 _BINS = 10
 _FEWEST_INDEPENDENT = 5
 
@@ -39,6 +38,8 @@ class Backtest(VintageOptions):
 
     horizons: Annotated[list[Years], Field(min_length=1)] = [1 / 12, 0.5, 1.0, 2.0]
     """How far ahead to forecast."""
+    paths: Annotated[int, Field(ge=2, le=200_000)] | None = None
+    """From each origin, for bands and ranks. By default `scenarios.paths`, up to 2,000."""
     band: Annotated[float, Field(gt=0, lt=1)] = 0.9
     """The probability of the band whose coverage is counted."""
     periods: dict[str, Span] = Field(default_factory=dict)
@@ -86,7 +87,7 @@ class Backtest(VintageOptions):
         outcomes = np.full((len(seen), len(pairs), seen.shape[1]), np.nan)
         for i, (earlier, later) in enumerate(pairs.values()):
             outcomes[earlier, i] = seen[later] + 0 * seen[earlier]  # every row is scored on the same cases
-        paths = min(context.settings.paths, MOST_PATHS)
+        paths = self.paths or min(context.settings.paths, 2000)
         cubes = {name: replace(context.scenarios(name), paths=paths) for name in context.models}
         forecaster = Forecaster(vintages, cubes, np.array(list(pairs)), seen, outcomes, self.band)
         parts = list(context.workers.map(forecaster, vintages.segments(origins.stop), "Backtest"))
