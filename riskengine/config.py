@@ -185,6 +185,7 @@ class RunOptions(Options):
     scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)
     """The paths to simulate."""
     models: dict[Name, dict[str, Any]] = Field(default_factory=dict)
-    """A table for each model, with its `plugin` and that plugin's options."""
+    """A table for each model, with its `plugin` and that plugin's options; or with `fit`, the file of an
+    earlier fit that takes the new data without being estimated again."""
     applications: dict[Name, dict[str, Any]] = Field(default_factory=dict)
     """A table for each application, likewise."""

@@ -70,7 +70,10 @@ def _compute(plan: Plan, workers: Workers) -> Outcome:
     for name, model in plan.models.items():
         began = time.perf_counter()
         with located(f"{plan.run_file.name}: models.{name}"):
-            models[name] = model.fit(plan.inputs.yields, workers)
+            if name not in plan.saved:
+                models[name] = model.fit(plan.data, workers)
+            else:
+                models[name] = plan.saved[name] if plan.data is None else plan.saved[name].update(plan.data)
         seconds[name] = time.perf_counter() - began
         warnings += [f'Model "{name}": {doubt}' for doubt in review.doubts(models[name])]
     adjustments = {name: plan.registry.adjustments(name, model) for name, model in models.items()}

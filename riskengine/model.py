@@ -28,8 +28,13 @@ class Model(Options, ABC):
     arbitrage_free: ClassVar[bool] = False
     """Whether it has a risk-neutral measure."""
 
-    bounded: ClassVar[bool] = False
-    """Whether it has a lower bound, and an option `lower_bound` that sets it."""
+    takes_prices: ClassVar[bool] = False
+    """Whether the `yields` of its methods may be bond prices, as `riskengine.read_yields` gives them."""
+
+    @property
+    def bounded(self) -> bool:
+        """Whether it has a lower bound, and an option `lower_bound` that sets it."""
+        return False
 
     def check_measure(self, measure: Measure) -> None:
         if measure == "risk-neutral" and not self.arbitrage_free:
@@ -37,6 +42,11 @@ class Model(Options, ABC):
                 f"{self.name} is not an arbitrage-free model, so it has no risk-neutral scenarios. Use one that is, "
                 'such as afns or sr-afns, or set `scenarios.measure` to "real-world".'
             )
+
+    def check_data(self, data: xr.Dataset | None) -> None:
+        if data is not None and "dirty_price" in data and not self.takes_prices:
+            raise InputError(f"{self.name} is fitted to yields, and the data are bond prices. Give yields.")
+        self.check(data)
 
     def check(self, yields: xr.Dataset | None) -> None:
         """Raise `InputError` if these yields, or their absence, rule out a fit. Compute nothing."""
@@ -54,7 +64,7 @@ class Model(Options, ABC):
         """The working model for a Dataset from `estimate`, fresh or read from a file."""
 
     def fit(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None = None) -> "FittedModel":
-        self.check(yields)
+        self.check_data(yields)
         options = self.model_dump_json(exclude_unset=True)
         return self.restore(self.estimate(yields, workers, start).assign_attrs(plugin=self.name, options=options))
 
@@ -115,6 +125,20 @@ class FittedModel(ABC):
     def shadow_curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array | None:
         """As `curve`, if there were no bound; None for a model that has none."""
         return None
+
+    def spells(self) -> list[tuple[slice, "FittedModel"]]:
+        """Runs of the history's dates, each with the model as it then was. Only a moving bound makes several."""
+        return [(slice(None), self)]
+
+    def as_of(self, date: datetime.date | None) -> "FittedModel":
+        if date is None or len(spells := self.spells()) == 1:
+            return self
+        position = self.dataset.indexes["date"].searchsorted(np.datetime64(date), "right") - 1
+        return [model for dates, model in spells if dates.start <= max(position, 0)][-1]
+
+    def approximations(self) -> dict[str, "FittedModel"]:
+        """The same fit under each approximation to its bond prices; none if `curve` is exact."""
+        return {}
 
     def long_run_curve(self, maturities: Sequence[float] | Array) -> Array | None:
         """Mean zero rates in the far future; None for a model that reverts to nothing."""

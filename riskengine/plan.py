@@ -1,19 +1,24 @@
 """From a run file to a plan: everything read and validated, nothing computed."""
 
+import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
+
+import xarray as xr
 
 from riskengine.application import Application, Inputs
 from riskengine.config import RunOptions
 from riskengine.errors import InputError, located, suggestion
 from riskengine.market import dates_of
-from riskengine.model import Model
+from riskengine.model import FittedModel, Model
 from riskengine.options import Options, validate
 from riskengine.readers.files import load_market, load_portfolio
 from riskengine.readers.series import FileAccess
 from riskengine.readers.source import Reading
 from riskengine.registry import Registry
+from riskengine.results import load_file
 from riskengine.runfile import RunFile
 from riskengine.valuation_date import dated_inputs
 
@@ -27,7 +32,11 @@ class Plan:
     registry: Registry
     inputs: Inputs
     readings: list[Reading]
+    data: xr.Dataset | None
+    """Yields or bond prices."""
     models: dict[str, Model]
+    saved: dict[str, FittedModel]
+    """The models that are not estimated again."""
     applications: dict[str, Application]
     warnings: list[str]
 
@@ -38,8 +47,12 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
         options = validate(RunOptions, run_file.resolved())
         if not options.models and not options.applications:
             raise InputError("there is nothing to run. Add a [models.NAME] or an [applications.NAME] table.")
+        saved = {
+            name: _saved_fit(name, table, registry, files) for name, table in options.models.items() if "fit" in table
+        }
         models = {
-            name: registry.build("model", table, f"models.{name}", files) for name, table in options.models.items()
+            name: saved[name].model if name in saved else registry.build("model", table, f"models.{name}", files)
+            for name, table in options.models.items()
         }
         applications = {
             name: registry.build("application", table, f"applications.{name}", files)
@@ -59,16 +72,40 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
     discount = read(load_market, options.discount_curve, day)
     portfolio = read(load_portfolio, options.portfolio)
     with located(run_file.name):
-        inputs, warnings = dated_inputs(data, discount, portfolio, options.scenarios)
+        stored = [
+            fit.dataset[["observed_yield"]].rename(observed_yield="zero_rate")
+            for fit in saved.values()
+            if fit.has_history
+        ]
+        inputs, warnings = dated_inputs(
+            next(iter(stored), None) if data is None else data, discount, portfolio, options.scenarios
+        )
         for name, model in models.items():
             with located(f"models.{name}"):
-                model.check(inputs.yields)
+                if name not in saved:
+                    model.check_data(data)
                 model.check_measure(options.scenarios.measure)
         for name, application in applications.items():
             with located(f"applications.{name}"):
                 application.check(inputs, chosen(application, models))
     warnings = [warning for reading in files.readings for warning in reading.warnings] + warnings
-    return Plan(run_file, options, registry, inputs, files.readings, models, applications, warnings)
+    return Plan(run_file, options, registry, inputs, files.readings, data, models, saved, applications, warnings)
+
+
+def _saved_fit(name: str, table: Mapping[str, Any], registry: Registry, files: FileAccess) -> FittedModel:
+    with located(f"models.{name}"):
+        path = files.resolve(table["fit"])
+        fitted = load_file(path, registry) if isinstance(path, Path) else None
+        if not isinstance(fitted, FittedModel):
+            raise InputError("`fit` is not a saved model. Name a file in the models folder of an earlier run.")
+        if set(table) - {"fit", "plugin"} or table.get("plugin", fitted.model.name) != fitted.model.name:
+            raise InputError(
+                f"a saved fit keeps its own options, of {fitted.model.name}. Remove the keys beside `fit`."
+            )
+    until = f" to data up to {dates_of(fitted.dataset)[-1]}" if fitted.has_history else ""
+    note = f'The model "{name}" keeps the parameters of this earlier fit{until}.'
+    files.readings.append(Reading(path.name, hashlib.sha256(path.read_bytes()).hexdigest(), [note], []))
+    return fitted
 
 
 def chosen(application: Application, models: Mapping[str, ModelT]) -> dict[str, ModelT]:

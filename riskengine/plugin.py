@@ -5,6 +5,8 @@ from riskengine.config import Period
 from riskengine.curves.curve import Curve
 from riskengine.curves.quadrature import averaging_rule
 from riskengine.curves.quotes import interpolation_weights
+from riskengine.curves.second_order import TERMS, SecondOrder
+from riskengine.curves.varying_decay import DECAY_SCALE
 from riskengine.errors import InputError, suggestion
 from riskengine.hookspecs import hookimpl
 from riskengine.instruments.calendar import add_months, months_from
@@ -43,7 +45,9 @@ from riskengine.units import format_years, parse_years
 from riskengine.workers import Workers
 
 __all__ = [
+    "DECAY_SCALE",
     "FAN_QUANTILES",
+    "TERMS",
     "Application",
     "Array",
     "Cell",
@@ -71,6 +75,7 @@ __all__ = [
     "Row",
     "Scenarios",
     "Schedule",
+    "SecondOrder",
     "Section",
     "Security",
     "Sheet",

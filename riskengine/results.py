@@ -38,7 +38,7 @@ def load(path: str | PathLike[str], *, plugins: Iterable[object] = ()) -> Any:
     """Open what a run stored: its folder as `Results`, a fit as a model, or any other .nc file as a Dataset."""
     path, registry = Path(path), Registry(plugins)
     if not path.is_dir():
-        return _load_file(path, registry)
+        return load_file(path, registry)
     try:
         summary = json.loads((path / SUMMARY).read_text(encoding="utf-8"))
         check_version(summary.get("format_version"), path)
@@ -48,14 +48,14 @@ def load(path: str | PathLike[str], *, plugins: Iterable[object] = ()) -> Any:
     except (OSError, ValueError, KeyError, AttributeError):
         raise InputError(f"{path} has no readable {SUMMARY}. Name a result folder, or a .nc file in one.") from None
     return Results(
-        {name: _load_file(path / "models" / f"{name}.nc", registry) for name in models},
+        {name: load_file(path / "models" / f"{name}.nc", registry) for name in models},
         {name: open_dataset(path / "results" / f"{name}.nc") for name in applications},
         summary,
         path,
     )
 
 
-def _load_file(path: Path, registry: Registry) -> Any:
+def load_file(path: Path, registry: Registry) -> Any:
     dataset = open_dataset(path)
     if "converged" not in dataset.attrs or "options" not in dataset.attrs:
         return dataset

@@ -9,6 +9,7 @@ import xarray as xr
 from riskengine.kernels import Array
 from riskengine.market import dates_apart
 from riskengine.model import FittedModel
+from riskengine.statespace.bonds import BUCKET_EDGES
 from riskengine.units import format_years
 
 HORIZONS = (1 / 12, 1.0, 5.0)
@@ -22,7 +23,19 @@ _VOLATILITY_RATIO = 1.5
 
 
 def rmse_bp(model: FittedModel, over: str | None = None) -> xr.DataArray:
+    """Over all observations, or over one dimension. For bond prices, `maturity` labels buckets."""
     errors = model.dataset["observed_yield"] - model.dataset["fitted_yield"]
+    if "bond_error" in model.dataset:
+        bonds, buckets = (
+            model.dataset["bond_error"],
+            np.digitize(np.nan_to_num(model.dataset["years_left"]), BUCKET_EDGES),
+        )
+        if over != "date":
+            return 1e4 * (bonds**2).mean(over and "bond") ** 0.5
+        used = np.digitize(errors["maturity"], BUCKET_EDGES)
+        return errors["maturity"].copy(
+            data=[1e4 * np.sqrt(np.mean(bonds.to_numpy()[buckets == each] ** 2)) for each in used]
+        )
     return 1e4 * (errors**2).mean(over) ** 0.5
 
 
@@ -35,6 +48,7 @@ def key_figures(model: FittedModel) -> dict[str, Any]:
         "log_likelihood": float(dataset["log_likelihood"].sum()) if "log_likelihood" in dataset else None,
         "rmse_bp": float(rmse_bp(model)) if model.has_history else None,
         "decay": float(dataset["decay"]) if "decay" in dataset else None,
+        "start_log_likelihoods": dataset["start_log_likelihood"].to_numpy() if "start" in dataset.dims else None,
         "lower_bound": model.lower_bound,
         "long_run_short_rate": None if long_run is None else float(long_run[0]),
         "long_run_ten_year": None if long_run is None else float(long_run[1]),
@@ -88,8 +102,10 @@ def doubts(model: FittedModel) -> Iterator[str]:
 
 def _doubts_from_history(model: FittedModel) -> Iterator[str]:
     observed, maturities = model.dataset["observed_yield"], benchmark_maturities(model)
-    if model.lower_bound is not None and (below := int((observed < model.lower_bound).sum())):
-        yield f"{below} observed yields lie below the lower bound of {model.lower_bound:.2%}. Lower the bound."
+    if model.lower_bound is not None and (
+        below := int((observed < model.dataset.get("bound_on_date", model.lower_bound)).sum())
+    ):
+        yield f"{below} observed yields lie below the lower bound, now {model.lower_bound:.2%}. Lower the bound."
     if (error := float(rmse_bp(model))) > _POOR_FIT_BP:
         yield f"The curve misses the observed yields by {error:.0f} bp (root mean square)."
     bias = 1e4 * (model.dataset["fitted_yield"] - observed).mean("date").to_pandas()

@@ -54,8 +54,7 @@ def fit(
     """Estimate a model, or build one from given `parameters`. Options: the plugin's."""
     plugins = list(plugins)
     model = Registry(plugins).build("model", {"plugin": plugin, **options}, "")
-    data = _as_yields(yields, plugins)
-    fitted = model.fit(data if data is not None and "zero_rate" in data else None, Workers(workers, progress))
+    fitted = model.fit(_as_yields(yields, plugins), Workers(workers, progress))
     _warn(review.doubts(fitted))
     return fitted
 

@@ -1,8 +1,26 @@
 """The arbitrage-free Nelson-Siegel model."""
 
-from riskengine.plugin import Array, Curve, Model, Values, hookimpl
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from riskengine.plugin import Array, Curve, GaussianModel, InputError, Model, Parameter, Rate, Values, hookimpl
 from riskengine_models.arbitrage_free import ArbitrageFreeModel, yield_adjustment
-from riskengine_models.nelson_siegel import yield_loadings
+from riskengine_models.nelson_siegel import Decay, NelsonSiegelParameters, decay_parameter, yield_loadings
+from riskengine_models.short_rate import ShadowRate
+from riskengine_models.stochastic_volatility import level_drift, stochastic_curve
+
+_FIVE = ["level", "slope", "second_slope", "curvature", "second_curvature"]
+
+
+class AFNSParameters(NelsonSiegelParameters):
+    second_decay: Decay | None = None
+    """That of the second slope and curvature, with five factors."""
+    level_sigma: list[list[float]] | None = None
+    """With stochastic volatility, a diagonal matrix: each variance gains its entry squared times the level."""
+    level_drift: Rate = 0.0
+    """With stochastic volatility, the level's risk-neutral drift beyond the least that keeps it positive."""
 
 
 class AFNS(ArbitrageFreeModel):
@@ -10,17 +28,101 @@ class AFNS(ArbitrageFreeModel):
 
     y(τ) = level + slope·(1 - e^-λτ)/λτ + curvature·((1 - e^-λτ)/λτ - e^-λτ) - A(τ)/τ
 
-    Christensen, Nysteen and Pedersen (2016), equations 1 and 3.
+    Christensen, Nysteen and Pedersen (2016), equations 1 and 3. With five factors or stochastic volatility,
+    Christensen, Lopez and Mussche (2019), appendix B.2.
     """
 
     name = "afns"
 
+    factors: Literal[2, 3, 5] = 3  # type: ignore[assignment]
+    """Level and slope; these and curvature; or a second slope and curvature too, with a slower decay."""
+    volatility: Literal["constant", "stochastic"] = "constant"
+    """Whether volatilities grow with the level. That needs three independent factors and a positive level."""
+    parameters: AFNSParameters | None = None
+    """Given parameters: nothing is estimated."""
+
+    def factor_names(self, yields: xr.Dataset | None) -> list[str]:
+        count = len(self.parameters.dynamics()["sigma"]) if self.parameters else self.factors
+        if self.volatility == "stochastic" and (
+            count != 3 or self.dynamics != "independent" or self.parameter_uncertainty
+        ):
+            raise InputError(
+                "stochastic volatility needs three independent factors, and no `parameter_uncertainty`. Change one."
+            )
+        return _FIVE if count == 5 else super().factor_names(yields)
+
+    def curve_parameters(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
+        parameters, given = super().curve_parameters(yields), self.parameters
+        five, stochastic = self.factor_names(yields) == _FIVE, self.volatility == "stochastic"
+        if given and ((given.second_decay is None) == five or (given.level_sigma is None) == stochastic):
+            raise InputError(
+                '`second_decay` goes with five factors, and `level_sigma` with volatility = "stochastic". Match them.'
+            )
+        if five:
+            parameters["decay"] = decay_parameter(self.decay, given.decay if given else None, 1.0)
+            parameters["second_decay"] = decay_parameter(None, given.second_decay if given else None, 0.2)
+        if stochastic:
+            level_sigma = given.array("level_sigma") if given else 0.03 * np.eye(3)
+            if given and any(
+                (matrix != np.diag(np.diag(matrix))).any()
+                for matrix in (level_sigma, *map(given.array, ("kappa", "sigma")))
+            ):
+                raise InputError(
+                    "with stochastic volatility, kappa, sigma and level_sigma are diagonal. Set the rest to 0."
+                )
+            parameters |= {
+                "sigma": Parameter(
+                    np.diag([0, 0.005, 0.005]), free=np.diag([0, 1, 1]), size=0.01, units="1/sqrt(year)"
+                ),
+                "level_sigma": Parameter(level_sigma, free=np.eye(3), size=0.05, units="1/sqrt(year)"),
+                "level_drift": Parameter(given.level_drift if given else 0.0, floor=0.0, size=1e-3, units="1/year"),
+            }
+        return parameters
+
     def curve(self, values: Values, maturities: Array) -> Curve:
         decay, sigma = values["decay"], values["sigma"]
-        return Curve(
-            loadings=yield_loadings(decay, maturities, sigma.shape[-1]),
-            intercept=-yield_adjustment(decay, sigma, maturities),
+        if self.volatility == "stochastic":
+            return stochastic_curve(values, maturities)
+        if "second_decay" in values:
+            return ShadowRate(*self.risk_neutral_drift(values), sigma, np.array([1.0, 1, 1, 0, 0])).curve(
+                maturities, None
+            )
+        return Curve(yield_loadings(decay, maturities, sigma.shape[-1]), -yield_adjustment(decay, sigma, maturities))
+
+    def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
+        if "second_decay" in values:
+            kappa = np.zeros(values["sigma"].shape)
+            for slope, name in ((1, "decay"), (2, "second_decay")):
+                kappa[..., [slope, slope, slope + 2], [slope, slope + 2, slope + 2]] = values[name][..., None] * [
+                    1,
+                    -1,
+                    1,
+                ]
+            return kappa, np.zeros(5)
+        kappa, theta = super().risk_neutral_drift(values)
+        if self.volatility == "stochastic":  # a constant drift, as the paper has it: slow reversion to a far mean
+            kappa[0, 0] = 1e-7
+            theta[0] = level_drift(values) / kappa[0, 0]
+        return kappa, theta
+
+    def pilot(self) -> GaussianModel | None:
+        return (
+            self.model_copy(update={"volatility": "constant", "fixed": {}}) if self.volatility == "stochastic" else None
         )
+
+    def starts_from(self, pilot: Values) -> list[Values]:
+        """The pilot's variances, split between a constant part and one that grows with the level."""
+        level = max(pilot["theta"][0], 0.005)
+        shares = [np.array([1.0, share, share]) for share in (0.5, 0.1, 0.9)[: self.starts]]
+        return [
+            {
+                **pilot,
+                "sigma": pilot["sigma"] * np.sqrt(1 - share),
+                "level_sigma": pilot["sigma"] * np.sqrt(share / level),
+                "level_drift": np.array(2e-4),
+            }
+            for share in shares
+        ]
 
 
 @hookimpl

@@ -20,8 +20,9 @@ class ArbitrageFreeModel(NelsonSiegelModel):
     arbitrage_free = True
 
     def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
-        count = len(values["theta"])
-        return values["decay"] * np.array([[0, 0, 0], [0, 1, -1], [0, 0, 1.0]])[:count, :count], np.zeros(count)
+        count = values["theta"].shape[-1]
+        shape = np.array([[0, 0, 0], [0, 1, -1], [0, 0, 1.0]])[:count, :count]
+        return values["decay"][..., None, None] * shape, np.zeros(count)
 
 
 def shadow_rate_deviation(decay: Array, sigma: Array, horizons: Array) -> Array:

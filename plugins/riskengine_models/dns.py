@@ -1,11 +1,10 @@
 """The dynamic Nelson-Siegel model."""
 
-from riskengine.plugin import Array, Curve, Model, Values, hookimpl
-from riskengine_models.autoregression import AutoregressionParameters
-from riskengine_models.nelson_siegel import NelsonSiegelModel, yield_loadings
+from riskengine.plugin import Model, hookimpl
+from riskengine_models.dynamic_nelson_siegel import DynamicNelsonSiegel
 
 
-class DNS(NelsonSiegelModel):
+class DNS(DynamicNelsonSiegel):
     """Dynamic Nelson-Siegel, with no lower bound.
 
     y(τ) = level + slope·(1 - e^-λτ)/λτ + curvature·((1 - e^-λτ)/λτ - e^-λτ)
@@ -14,12 +13,6 @@ class DNS(NelsonSiegelModel):
     """
 
     name = "dns"
-
-    parameters: AutoregressionParameters | None = None
-    """Given parameters: nothing is estimated."""
-
-    def curve(self, values: Values, maturities: Array) -> Curve:
-        return Curve(yield_loadings(values["decay"], maturities, values["sigma"].shape[-1]))
 
 
 @hookimpl

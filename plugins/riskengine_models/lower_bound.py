@@ -1,26 +1,66 @@
 """The `lower_bound` option of the shadow-rate models."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+import pandas as pd
 import xarray as xr
+from pydantic import BeforeValidator, Field, PlainSerializer, TypeAdapter
 
-from riskengine.plugin import InputError, Parameter, Rate, word_or
-from riskengine_models.nelson_siegel import NelsonSiegelModel
+from riskengine.plugin import Array, GaussianModel, InputError, Parameter, Period, Rate, word_or
+
+_SCHEDULE: TypeAdapter = TypeAdapter(Annotated[dict[Period, Rate], Field(min_length=1)])
+_RATE: TypeAdapter = TypeAdapter(Rate | None)
 
 
-class BoundedModel(NelsonSiegelModel):
-    bounded = True
+def _rate_or_schedule(value: object) -> object:
+    return (_SCHEDULE if isinstance(value, dict) else _RATE).validate_python(value)
 
-    lower_bound: Annotated[Literal["lowest"] | Rate | None, word_or(Rate | None, "lowest")] = None
-    """A rate, or "lowest" for the lowest yield seen. By default zero, or the lowest yield if that is lower."""
 
-    def curve_parameters(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
-        lowest = None if yields is None else float(yields["zero_rate"].min())
+def _as_text(value: Any) -> object:
+    return (_SCHEDULE if isinstance(value, dict) else _RATE).dump_python(value, mode="json")
+
+
+_Given = Annotated[Any, BeforeValidator(_rate_or_schedule), PlainSerializer(_as_text)]
+Bound = Annotated[
+    Literal["lowest", "estimate"] | float | dict[str, float] | None, word_or(_Given, "lowest", "estimate")
+]
+
+
+class BoundedModel(GaussianModel):
+    lower_bound: Bound = None
+    """A rate; "lowest" for the lowest yield seen; "estimate"; or a table of rates by the date that each begins on. By
+    default zero, or the lowest yield if that is lower."""
+
+    @property
+    def bounded(self) -> bool:
+        return True
+
+    def bounds_on(self, dates: Array) -> Array | None:
+        if not isinstance(self.lower_bound, dict):
+            return None
+        schedule = pd.Series(
+            {pd.Period(period).start_time: rate for period, rate in self.lower_bound.items()}
+        ).sort_index()
+        if dates[0] < schedule.index[0]:
+            raise InputError(
+                f"`lower_bound` begins on {schedule.index[0]:%Y-%m-%d}, after the first yields. Add the bound from "
+                f"{pd.Timestamp(dates[0]):%Y-%m}."
+            )
+        return schedule.reindex(dates, method="ffill").to_numpy()
+
+    def bound_parameter(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
         bound = self.lower_bound
-        if bound is None:
-            bound = min(0.0, lowest or 0.0)
-        elif bound == "lowest":
-            if lowest is None:
-                raise InputError('lower_bound = "lowest" needs yields. Add [data], or give a rate.')
-            bound = lowest
-        return super().curve_parameters(yields) | {"lower_bound": Parameter(bound, free=False)}
+        if not self.bounded:
+            return {}
+        if yields is None:
+            if isinstance(bound, str | dict):
+                raise InputError("this `lower_bound` needs yields. Add [data], or give a rate.")
+            return {"lower_bound": Parameter(bound or 0.0, free=False)}
+        lowest = float(yields["zero_rate"].min())
+        if bound == "estimate" and self.parameters is not None:
+            raise InputError("nothing is estimated beside `parameters`. Give `lower_bound` as a rate.")
+        if (schedule := self.bounds_on(yields["date"].to_numpy())) is not None:
+            value = float(schedule[-1])
+        else:
+            value = bound if isinstance(bound, float) else lowest if bound == "lowest" else min(0.0, lowest)
+        return {"lower_bound": Parameter(value, free=bound == "estimate", size=0.001)}

@@ -39,7 +39,7 @@ Decay = Annotated[
 
 
 class NelsonSiegelParameters(GivenParameters):
-    decay: Decay
+    decay: Decay | None = None
     """The loadings' decay, per year."""
 
 
@@ -55,6 +55,8 @@ class NelsonSiegelModel(GaussianModel):
         return nelson_siegel_factors(self, self.factors)
 
     def curve_parameters(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
+        if self.parameters is not None and self.parameters.decay is None:
+            raise InputError('parameters: "decay" is required. Add it.')
         return {"decay": decay_parameter(self.decay, self.parameters.decay if self.parameters else None)}
 
 
@@ -67,12 +69,12 @@ def nelson_siegel_factors(model: GaussianModel, factors: int) -> list[str]:
     return FACTOR_NAMES[:count]
 
 
-def decay_parameter(fixed: float | None, given: float | None) -> Parameter:
+def decay_parameter(fixed: float | None, given: float | None, usual: float = 0.5) -> Parameter:
     if fixed is not None and given is not None:
         raise InputError("`decay` is set twice, beside and inside `parameters`. Remove the first.")
     if (decay := fixed or given) is not None:
         return Parameter(decay, free=False, units="1/year")
-    return Parameter(0.5, limits=_DECAY_LIMITS, starts=(0.15, 1.5), units="1/year")
+    return Parameter(usual, limits=_DECAY_LIMITS, starts=(0.3, 3.0), units="1/year")
 
 
 def yield_loadings(decay: Array, maturities: Array, count: int) -> Array:

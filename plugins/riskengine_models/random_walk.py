@@ -64,9 +64,13 @@ class RandomWalk(GaussianModel):
         return self.factors == "yields" if self.parameters is None else self.parameters.decay is None
 
     def check(self, yields: xr.Dataset | None) -> None:
-        idle = {"long_run"} | ({"decay", "noise", "noise_floor", "starts"} if self._on_yields else set())
+        idle = {"long_run", "bias_correction", "parameter_uncertainty"} | (
+            {"decay", "fixed", "noise", "noise_floor", "starts"} if self._on_yields else set()
+        )
         if unused := idle & self.model_fields_set:
             raise InputError(f'"{min(unused)}" has no effect on this random walk. Remove it.')
+        if self._on_yields and yields is not None and "zero_rate" not in yields:
+            raise InputError("a random walk on yields needs yields, not bond prices. Set factors = 3.")
         if self.parameters is None and self._on_yields and yields is not None:
             complete, needed = np.isfinite(_changes(yields)).all(axis=1).sum(), 12
             if complete < needed:

@@ -1,15 +1,19 @@
 """The shadow-rate arbitrage-free Nelson-Siegel model."""
 
-from typing import Literal
+import numpy as np
+import xarray as xr
 
-from riskengine.plugin import Array, Curve, Model, Values, averaging_rule, hookimpl
+from riskengine.plugin import Array, Curve, Model, Parameter, Values, averaging_rule, hookimpl
 from riskengine_models.arbitrage_free import ArbitrageFreeModel, forward_adjustment, shadow_rate_deviation
-from riskengine_models.lower_bound import BoundedModel
 from riskengine_models.nelson_siegel import forward_loadings
+from riskengine_models.pricing import ShadowRateModel
+from riskengine_models.short_rate import ShadowRate
 
 
-class ShadowRateAFNS(BoundedModel, ArbitrageFreeModel):
+class ShadowRateAFNS(ArbitrageFreeModel, ShadowRateModel):
     """Shadow-rate AFNS: the short rate is the larger of AFNS's and a lower bound.
+
+    By Krippner's approximation,
 
     y(τ) = (1/τ)·∫ b + (f(s) - b)·Φ(u) + ω(s)·φ(u) ds,   u = (f(s) - b)/ω(s)
 
@@ -19,10 +23,16 @@ class ShadowRateAFNS(BoundedModel, ArbitrageFreeModel):
 
     name = "sr-afns"
 
-    pricing: Literal["krippner"] = "krippner"
-    """How bond prices are approximated."""
+    def curve_parameters(self, yields: xr.Dataset | None) -> dict[str, Parameter]:
+        return super().curve_parameters(yields) | self.bound_parameter(yields)
+
+    def shadow_rate(self, values: Values) -> ShadowRate:
+        weights = np.array([1.0, 1.0, 0.0])[: values["sigma"].shape[-1]]
+        return ShadowRate(*self.risk_neutral_drift(values), values["sigma"], weights)
 
     def curve(self, values: Values, maturities: Array) -> Curve:
+        if self.pricing != "krippner":
+            return super().curve(values, maturities)
         decay, sigma = values["decay"], values["sigma"]
         nodes, weights = averaging_rule(maturities)
         return Curve(

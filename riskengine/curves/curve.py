@@ -1,10 +1,14 @@
 """The one formula for a model's yields: `weights @ floor(intercept + loadings @ factors, scale)`."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
+from scipy.stats import qmc
 
 from riskengine.curves.floor import SMALLEST_SCALE, above_bound, normal_tail
+from riskengine.curves.second_order import SecondOrder, variance_terms
+from riskengine.curves.varying_decay import varying_yields
 from riskengine.kernels import Array, kernel
 
 _LANES = 256
@@ -28,31 +32,47 @@ class Curve:
     """No floor is applied without one."""
     scale: Array | float = 0.0
     """(node): how smooth the floor is; zero is a hard bound."""
+    second_order: SecondOrder | None = None
+    """Priebsch's correction, which makes the last nodes interact."""
+    decay_maturities: Array | None = None
+    """The nodes' maturities, if the Nelson-Siegel loadings follow a fourth factor. `loadings` then holds their 1s."""
 
     @property
     def node_weights(self) -> Array:
         return np.eye(self.loadings.shape[-2]) if self.weights is None else self.weights
 
     def shadow(self) -> "Curve":
-        """The same curve with no bound."""
-        return replace(self, lower_bound=None)
+        """The same nodes with no floor."""
+        return replace(self, lower_bound=None, second_order=None)
 
     def __call__(self, factors: Array) -> Array:
         """Yields (..., maturity) for factors (..., factor)."""
         nodes, count = self.loadings.shape
         factors = np.asarray(factors, dtype=float)
-        yields = _evaluate(
-            np.require(factors.reshape(-1, count), requirements=["C", "W"]),
-            np.full(nodes, self.intercept, dtype=float),
-            np.array(self.loadings, dtype=float, order="C"),
-            np.array(self.node_weights, dtype=float, order="C"),
-            np.nan if self.lower_bound is None else float(self.lower_bound),
-            np.full(nodes, np.maximum(self.scale, SMALLEST_SCALE)),
+        points, loadings = factors.reshape(-1, count), self.loadings
+        if self.decay_maturities is not None:
+            points, loadings = varying_yields(points, self.decay_maturities), np.eye(nodes)
+        intercept = np.full(nodes, self.intercept, dtype=float)
+        scale = np.full(nodes, np.maximum(self.scale, SMALLEST_SCALE))
+        bound = np.nan if self.lower_bound is None else float(self.lower_bound)
+        points, loadings, weights = (
+            np.require(array, float, ["C", "W"]) for array in (points, loadings, self.node_weights)
         )
+        yields = _evaluate(points, intercept, loadings, weights, bound, scale)
+        if self.second_order is not None:
+            pairs, weights = self.second_order
+            last = slice(nodes - weights.shape[1], None)
+            distances = (points @ (loadings[last].T / scale[last])) + (intercept[last] - bound) / scale[last]
+            yields -= variance_terms(distances, np.ascontiguousarray(pairs)) @ weights.T
+            np.maximum(yields, bound, out=yields)
         return yields.reshape(*factors.shape[:-1], yields.shape[-1])
 
     def expected(self, mean: Array, covariance: Array) -> Array:
         """Mean yields for normal factors: the mean of the floored yield, not the floor of the mean."""
+        if self.second_order is not None or self.decay_maturities is not None:
+            values, vectors = np.linalg.eigh(covariance)
+            offsets = _normal_points(len(values)) @ (vectors * np.sqrt(np.maximum(values, 0.0))).T
+            return self(mean[..., None, :] + offsets).mean(axis=-2)
         nodes = self.intercept + mean @ self.loadings.T
         if self.lower_bound is not None:
             variance = np.einsum("ni,...ij,nj->...n", self.loadings, covariance, self.loadings)
@@ -60,6 +80,13 @@ class Curve:
             distance = np.abs(nodes - self.lower_bound) / scale
             nodes = np.maximum(nodes, self.lower_bound) + scale * normal_tail(distance)
         return nodes @ self.node_weights.T
+
+
+@cache
+def _normal_points(count: int) -> Array:
+    """Sobol points and their mirror images, scaled to an exact unit covariance, where a mean has no closed form."""
+    points = qmc.MultivariateNormalQMC(np.zeros(count), seed=0).random(1024)
+    return np.vstack([points, -points]) @ np.linalg.inv(np.linalg.cholesky(points.T @ points / len(points))).T
 
 
 @kernel

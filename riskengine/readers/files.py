@@ -19,7 +19,7 @@ from riskengine.readers.securities import SecurityTable, read_securities
 from riskengine.readers.sheet import Document, TableSource, open_document
 from riskengine.readers.source import Holds, Reading, Recognised, Request, Source, recognise
 from riskengine.readers.table import as_text, column_key
-from riskengine.readers.yields import sample, yield_panel
+from riskengine.readers.yields import clock, sample, yield_panel
 from riskengine.units import format_years
 
 _PLAIN_LAYOUTS = (PriceTable(), SecurityTable(), CashFlowTable(), LongYieldTable(), YieldTable())
@@ -86,7 +86,10 @@ def load_market(
     prices, notes = read_prices(tables[0].translation.table)
     panel = price_panel(prices)
     dates = sample(panel["dirty_price"].to_pandas(), options, tables[0].document.name, day).index
-    return panel.sel(date=dates).dropna("bond", how="all"), [tables[0].reading(notes)]
+    panel = panel.sel(date=dates).dropna("bond", how="all").assign_attrs(frequency=options.frequency)
+    return panel.assign_coords(time=("date", clock(dates, options.frequency), {"units": "year"})), [
+        tables[0].reading(notes)
+    ]
 
 
 def _own_part(file: Quotes, own: DataOptions, shared: DataOptions) -> Quotes:

@@ -52,7 +52,7 @@ def yield_panel(files: Sequence[Quotes], options: DataOptions, day: datetime.dat
     coords = {
         "date": rates.index.to_numpy(),
         "maturity": ("maturity", rates.columns.to_numpy(dtype=float), {"units": "year"}),
-        "time": ("date", _clock(rates.index, options.frequency), {"units": "year"}),
+        "time": ("date", clock(rates.index, options.frequency), {"units": "year"}),
     }
     attrs = {
         "frequency": options.frequency,
@@ -106,7 +106,7 @@ def _column(rates: pd.DataFrame, years: float, name: str) -> float:
     )
 
 
-def _clock(dates: pd.DatetimeIndex, frequency: str) -> Array:
+def clock(dates: pd.DatetimeIndex, frequency: str) -> Array:
     """Years since the first date, in whole periods: a holiday shortens no step, and a missing month is a gap."""
     days = dates.to_numpy().astype("datetime64[D]")
     if frequency == "monthly":

@@ -13,6 +13,7 @@ from riskengine import review
 from riskengine.application import USUAL_MATURITIES, Context
 from riskengine.model import FittedModel
 from riskengine.reports.content import FAN_QUANTILES, Chart, ReportTable, Section, colour, draw_fan
+from riskengine.statespace.bonds import BUCKET_EDGES
 from riskengine.units import DAYS_A_YEAR, format_years
 
 if TYPE_CHECKING:
@@ -116,6 +117,7 @@ def _fit(models: Models) -> Section:
             "RMSE (bp)": figures["rmse_bp"].astype(float),
             "Decay a year": figures["decay"].astype(float),
             "Lower bound (%)": 100 * figures["lower_bound"].astype(float),
+            "Starts at the best": [_starts(values) for values in figures["start_log_likelihoods"]],
         }
     )
     items: list[ReportTable | Chart] = [
@@ -133,14 +135,15 @@ def _fit(models: Models) -> Section:
     if not fitted:
         return Section("Model fit", "All parameters are given, and there are no data to hold them against.", items)
     errors = pd.DataFrame({name: review.rmse_bp(model, "date").to_pandas() for name, model in fitted.items()}).T
-    errors = errors.rename(columns=lambda years: f"{format_years(years)} (bp)")
+    bonds = any("bond_error" in model.dataset for model in fitted.values())
+    errors = errors.rename(columns=lambda years: f"{_bucket(years) if bonds else format_years(years)} (bp)")
     items.insert(
         1,
         ReportTable(
             "errors",
             "Root mean squared error by maturity",
             errors.reset_index(names="Model"),
-            "A random walk on the yields themselves has no error.",
+            "Of bonds' yields, by the years left." if bonds else "A random walk on the yields themselves has no error.",
             dict.fromkeys(errors, 1),
         ),
     )
@@ -157,17 +160,41 @@ def _fit(models: Models) -> Section:
     return Section("Model fit", f"Not converged: {', '.join(failed)}. {finding}" if failed else finding, items)
 
 
+def _bucket(years: float) -> str:
+    high = int(np.digitize(years, BUCKET_EDGES))
+    return f"{BUCKET_EDGES[high - 1]:g} to {BUCKET_EDGES[high]:g}".replace("to inf", "and more")
+
+
+def _starts(likelihoods: np.ndarray | None) -> str | None:
+    if likelihoods is None:
+        return None
+    below = np.nanmax(likelihoods) - likelihoods
+    spread = f"; the worst is {np.nanmax(below):,.1f} lower" * bool(np.nanmax(below) > 0.5)
+    return f"{(below <= 0.5).sum()} of {len(below)}{spread}"
+
+
 def _parameters(models: Models) -> pd.DataFrame:
     rows = []
     for name, model in models.items():
         for parameter in model.dataset.attrs.get("parameters", "").split():
             values, errors = model.dataset[parameter], model.dataset[f"{parameter}_standard_error"].to_numpy()
+            status = model.dataset[f"{parameter}_status"]
+            words = status.attrs["flag_meanings"].split()
             for index, value in np.ndenumerate(values.to_numpy()):
                 labels = [values[dim].to_numpy()[i] for dim, i in zip(values.dims, index, strict=True)]
                 entry = ", ".join(label if isinstance(label, str) else format_years(label) for label in labels)
                 if value != 0 or len(index) < 2:
-                    rows.append([name, parameter, entry, value, errors[index]])
-    return pd.DataFrame(rows, columns=["Model", "Parameter", "Entry", "Value", "Standard error"])
+                    rows.append(
+                        [
+                            name,
+                            parameter,
+                            entry,
+                            value,
+                            errors[index],
+                            words[status.to_numpy()[index]].replace("_", " "),
+                        ]
+                    )
+    return pd.DataFrame(rows, columns=["Model", "Parameter", "Entry", "Value", "Standard error", "Status"])
 
 
 def _draw_last_curve(models: Models, axes: "Axes") -> None:

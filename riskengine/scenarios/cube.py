@@ -62,7 +62,7 @@ class Scenarios:
     def expected_rates(self, horizons: Array) -> Array:
         """The real-world paths' mean zero rates (horizon, maturity), in closed form where the model has one."""
         maturities = np.array(self.maturities, dtype=float)
-        rates = self.model.expected_rates(self._anchor.state[None], horizons, maturities)[0]
+        rates = self._anchor.model.expected_rates(self._anchor.state[None], horizons, maturities)[0]
         return self._anchor.with_gap(rates, horizons, maturities, self.gap_half_life)
 
     @cached_property
@@ -78,7 +78,7 @@ class Scenarios:
         if self.model.has_history:
             observed = self.model.on(self.start)["observed_yield"].dropna("maturity")
             maturities, rates = observed["maturity"].to_numpy(), observed.to_numpy()
-        return Anchor(self.model, state, maturities, rates)
+        return Anchor(self.model.as_of(self.start), state, maturities, rates)
 
     def _apply(self, function: Callable[[xr.Dataset], OutcomeT], shift: Shift | None, index: int) -> OutcomeT:
         block = self._block(index, shift)
@@ -96,8 +96,8 @@ class Scenarios:
             factors = self.model.evolve(start, self.step, self.steps, random)
             rates = self._anchor.real_world_rates(factors, self.times, maturities, self.gap_half_life)
         else:
-            factors, integral = self.model.evolve_risk_neutral(start, self.step, self.steps, random)
-            rates = self.model.curve(factors, maturities) + shift.rates
+            factors, integral = self._anchor.model.evolve_risk_neutral(start, self.step, self.steps, random)
+            rates = self._anchor.model.curve(factors, maturities) + shift.rates
             variables["deflator"] = (by_time, np.exp(-integral - shift.integral), {"units": "1"})
         variables = {
             "zero_rate": ((*by_time, "maturity"), rates[..., 1:], rate),

@@ -1,11 +1,15 @@
 """Gaussian factor dynamics in continuous time, dx = kappa·(theta - x)·dt + sigma·dW."""
 
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import expm
 
-from riskengine.kernels import Array, kernel
+from riskengine.kernels import Array
+from riskengine.statespace.paths import gaussian_paths, square_root_paths
 
 _SLOWEST_REVERSION = 1e-5
 
@@ -17,10 +21,33 @@ class Dynamics:
     kappa: Array
     theta: Array
     sigma: Array
+    level_sigma: Array | None = None
+    """For stochastic volatility: the shocks' covariance gains level_sigma·level_sigma' times the first factor."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, Array]) -> "Dynamics":
+        return cls(values["kappa"], values["theta"], values["sigma"], values.get("level_sigma"))
 
     @property
     def shock_covariance(self) -> Array:
-        return self.sigma @ self.sigma.mT
+        """With the factors at theta."""
+        if self.level_sigma is None:
+            return self.sigma @ self.sigma.mT
+        return self.sigma @ self.sigma.mT + self.level_sigma @ self.level_sigma.mT * np.maximum(
+            self.theta[..., :1, None], 0.0
+        )
+
+    def covariance_slope(self, step: float) -> Array:
+        """How a step's shock covariance grows with the first factor, which reverts on its own."""
+        if self.level_sigma is None:
+            return np.zeros(self.sigma.shape)
+        speed = self.kappa[..., :1, :1]
+        slowed = Dynamics(self.kappa - speed / 2 * np.eye(self.kappa.shape[-1]), self.theta, self.level_sigma)
+        return np.exp(-speed * step) * slowed.transition(step)[1]
+
+    def substeps(self, step: float) -> int:
+        """Stochastic volatility is simulated in steps of a month or less; anything else exactly."""
+        return 1 if self.level_sigma is None else max(math.ceil(12 * step - 1e-9), 1)
 
     def transition(self, step: float) -> tuple[Array, Array]:
         """The exact transition matrix and shock covariance over `step` years.
@@ -59,15 +86,29 @@ class Dynamics:
 
     def simulate(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
         """Paths (path, time, factor) from `start` (path, factor), which is their first time."""
+        parts = self.substeps(step)
         # Drawn path by path, so that more paths leave the first ones unchanged.
-        return self.walk(start, step, random.standard_normal((len(start), steps, len(self.theta))))
+        return self.walk(start, step / parts, random.standard_normal((len(start), steps * parts, start.shape[1])))[
+            :, ::parts
+        ]
 
     def walk(self, start: Array, step: float, shocks: Array) -> Array:
-        """The paths that standard normal shocks (path, step, factor) drive."""
-        matrix, covariance = self.transition(step)
-        arrays = (start, self.theta, matrix, square_root(covariance))
-        start, theta, matrix, root = (np.array(array, dtype=float, order="C") for array in arrays)
-        return _walk(start, theta, matrix, root, shocks)
+        """The paths that standard normal shocks (path, step, factor) drive. They take parameter sets in turn."""
+        if step not in self._walks:
+            matrix, covariance = self.transition(step)
+            count = matrix.shape[-1]
+            if self.level_sigma is None:
+                roots = [square_root(each) for each in covariance.reshape(-1, count, count)]
+                arrays = [self.theta.reshape(-1, count), matrix.reshape(-1, count, count), np.array(roots)]
+            else:
+                arrays = [self.theta, matrix, covariance, self.covariance_slope(step)]
+            self._walks[step] = [np.array(array, dtype=float, order="C") for array in arrays]
+        paths: Callable[..., Array] = gaussian_paths if self.level_sigma is None else square_root_paths
+        return paths(np.array(start, dtype=float, order="C"), *self._walks[step], shocks)
+
+    @cached_property
+    def _walks(self) -> dict[float, list[Array]]:
+        return {}
 
 
 def square_root(covariance: Array) -> Array:
@@ -77,20 +118,3 @@ def square_root(covariance: Array) -> Array:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(covariance)
         return vectors * np.sqrt(np.maximum(values, 0.0)) @ vectors.T
-
-
-@kernel
-def _walk(start: Array, theta: Array, matrix: Array, root: Array, shocks: Array) -> Array:
-    paths, steps, count = shocks.shape
-    factors = np.empty((paths, steps + 1, count))
-    for path in range(paths):
-        for i in range(count):
-            factors[path, 0, i] = start[path, i]
-        for step in range(steps):
-            for i in range(count):
-                value = theta[i]
-                for j in range(count):
-                    value += matrix[i, j] * (factors[path, step, j] - theta[j])
-                    value += root[i, j] * shocks[path, step, j]
-                factors[path, step + 1, i] = value
-    return factors

@@ -11,47 +11,44 @@ from riskengine.curves.curve import Curve
 from riskengine.errors import RiskEngineError
 from riskengine.kernels import Array
 from riskengine.statespace.dynamics import Dynamics
-from riskengine.statespace.filter import Filtered, run_filter
-from riskengine.statespace.parameters import ParameterSpace, Values
-from riskengine.statespace.search import Slope, climb, slope
+from riskengine.statespace.filter import Filtered, Method, Observations, run_filter
+from riskengine.statespace.parameters import ParameterSpace, Status, Values
+from riskengine.statespace.search import Slope, climb, probe, slope
 from riskengine.workers import Workers
 
-_MOST_ROUNDS = 25
+_MOST_ROUNDS = 40
 _GAIN_TOLERANCE = 1e-3  # in log-likelihood
 _STALLED_TOLERANCE = 0.05  # enough where the search can find no better point either
 _MEAN_TOLERANCE = 1e-6
-_DIFFUSE_VARIANCE = 0.1**2
+_UNIDENTIFIED = 30.0  # a standard error, in typical sizes of the parameter
 
 
 @dataclass(frozen=True)
 class Problem:
     """A yield history and a model's curve: all that the likelihood needs but parameters."""
 
-    observed: Array
-    times: Array
-    maturities: Array
+    data: Observations
     curve: Callable[[Values, Array], Curve]
-    iterate: bool
+    method: Method
     stationary: bool
     """Whether the first date's prior is the stationary distribution, or else a diffuse one."""
+    kinked: bool = False
+    """Whether a hard bound leaves the likelihood without a gradient at its maximum."""
 
     def filter(self, sets: Values) -> Filtered:
-        dynamics = Dynamics(sets["kappa"], sets["theta"], sets["sigma"])
-        count = dynamics.theta.shape[-1]
-        prior = dynamics.stationary_covariance() if self.stationary else _DIFFUSE_VARIANCE * np.eye(count)
-        noise = sets["noise"].reshape(len(dynamics.theta), -1)
-        curve = self.curve(sets, self.maturities)
-        return run_filter(self.observed, self.times, dynamics, prior, curve, noise, self.iterate)
+        noise, curve = sets["noise"].reshape(len(sets["theta"]), -1), self.curve(sets, self.data.maturities)
+        return run_filter(self.data, Dynamics.of(sets), self.stationary, curve, noise, self.method)
 
     def filter_one(self, values: Values) -> Filtered:
         filtered = self.filter({name: np.asarray(value)[None] for name, value in values.items()})
-        return Filtered(filtered.log_likelihood[0], filtered.factors[0])
+        return Filtered(filtered.log_likelihood[0], filtered.factors[0], filtered.covariances)
 
     def likelihood(self, space: ParameterSpace, vectors: Array) -> Array:
         sets = space.decode(vectors)
-        terms = np.full((len(vectors), len(self.times)), np.nan)
+        terms = np.full((len(vectors), len(self.data.times)), np.nan)
         # The stationary prior takes the likelihood to minus infinity on the way to a unit root: it has no jump.
-        allowed = Dynamics(sets["kappa"], sets["theta"], sets["sigma"]).is_stationary() | (not self.stationary)
+        dynamics = Dynamics.of(sets)
+        allowed = dynamics.is_stationary() if self.stationary else dynamics.reversion_speeds()[:, 0] > -1e-9
         if allowed.any():
             terms[allowed] = self.filter({name: value[allowed] for name, value in sets.items()}).log_likelihood
         return terms
@@ -67,6 +64,8 @@ class Optimum(NamedTuple):
 class Estimate(NamedTuple):
     space: ParameterSpace
     standard_errors: Mapping[str, Array]
+    statuses: Mapping[str, Array]
+    kappa_covariance: Array
     converged: bool
     start_likelihoods: Array
     """Where each start ended; NaN for one that failed."""
@@ -85,7 +84,7 @@ def maximise(
     # An unconverged start wins only if it is clearly higher, and the fit then says so.
     best = max(found, key=lambda optimum: optimum.slope.value + _STALLED_TOLERANCE * optimum.converged)
     likelihoods = np.array([np.nan if optimum is None else optimum.slope.value for optimum in optima])
-    return Estimate(best.space.at(best.vector), _standard_errors(best), best.converged, likelihoods)
+    return Estimate(best.space.at(best.vector), *_standard_errors(best), best.converged, likelihoods)
 
 
 def _optimise(problem: Problem, sample_mean: bool, space: ParameterSpace) -> Optimum | None:
@@ -101,9 +100,13 @@ def _optimise(problem: Problem, sample_mean: bool, space: ParameterSpace) -> Opt
                 break
             flat = here.expected_gain < (_STALLED_TOLERANCE if stalled else _GAIN_TOLERANCE)
             optimum = Optimum(space, vector, here, flat and settled)
-            if optimum.converged or (stalled and settled):
+            if optimum.converged or (stalled and settled and not problem.kinked):
                 break
             vector, value = climb(likelihood, vector, here)
+            if problem.kinked and value - here.value < _STALLED_TOLERANCE:
+                vector, value = probe(likelihood, vector, value, here)
+                if value - here.value < _STALLED_TOLERANCE:
+                    return optimum._replace(converged=True)
             stalled = value - here.value < _GAIN_TOLERANCE / 10
     except np.linalg.LinAlgError:
         pass  # this start ends where it was; the others go on
@@ -116,21 +119,30 @@ def _recentre(problem: Problem, space: ParameterSpace, vector: Array) -> tuple[P
     for _ in range(20):
         with np.errstate(all="ignore"):
             mean = problem.filter_one(values).factors.mean(axis=0)
+        mean = np.where(space.parameters["theta"].pinned, values["theta"], mean)
         moved, values["theta"] = np.abs(mean - values["theta"]).max(), mean
         if not moved > _MEAN_TOLERANCE:
             break
     return space.with_values({"theta": values["theta"]}), bool(moved <= _MEAN_TOLERANCE)
 
 
-def _standard_errors(optimum: Optimum) -> dict[str, Array]:
-    """From the outer product of the scores, by the delta method. NaN where fixed or at a limit."""
-    space, vector = optimum.space, optimum.vector
+def _standard_errors(optimum: Optimum) -> tuple[dict[str, Array], dict[str, Array], Array]:
+    """From the outer product of the scores, by the delta method; each entry's status; and kappa's covariance."""
+    space, vector = optimum.space.at(optimum.vector), optimum.vector
     shifts = 1e-6 * np.eye(len(vector))
     up, down = space.decode(vector + shifts), space.decode(vector - shifts)
-    covariance = np.linalg.inv(optimum.slope.information)
-    errors = {}
-    for name, parameter in space.at(vector).parameters.items():
-        derivative = (up[name] - down[name]) / 2e-6
-        variance = np.einsum("i...,ij,j...->...", derivative, covariance, derivative)
-        errors[name] = np.where(parameter.mask & ~parameter.at_limit(), np.sqrt(np.abs(variance)), np.nan)
-    return errors
+    derivatives = {name: (up[name] - down[name]) / 2e-6 for name in up}
+    limited = np.concatenate([parameter.at_limit()[parameter.mask] for parameter in space.parameters.values()])
+    scores = optimum.slope.scores * ~limited[:, None]
+    covariance = np.linalg.inv(scores @ scores.T + np.diag(np.where(limited, 1e12, 1e-7)))
+    vague = np.abs(np.diag(covariance)) > _UNIDENTIFIED**2
+    errors, statuses = {}, {}
+    for name, parameter in space.parameters.items():
+        conditions = [~parameter.mask, parameter.at_limit(), derivatives[name][vague].any(axis=0)]
+        statuses[name] = np.select(
+            conditions, [Status.FIXED, Status.AT_A_BOUND, Status.NOT_IDENTIFIED], Status.ESTIMATED
+        )
+        variance = np.einsum("i...,ij,j...->...", derivatives[name], covariance, derivatives[name])
+        errors[name] = np.where(statuses[name] == Status.ESTIMATED, np.sqrt(np.abs(variance)), np.nan)
+    kappa = derivatives["kappa"].reshape(len(vector), -1) * ~vague[:, None]
+    return errors, statuses, kappa.T @ covariance @ kappa

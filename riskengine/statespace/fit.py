@@ -1,8 +1,9 @@
 """A Gaussian factor model with values for its parameters, and its stored form."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +15,8 @@ from riskengine.errors import InputError
 from riskengine.kernels import Array
 from riskengine.model import FittedModel
 from riskengine.statespace.dynamics import Dynamics
-from riskengine.statespace.parameters import ParameterSpace
 from riskengine.statespace.risk_neutral import RiskNeutral
+from riskengine.statespace.sample import Sample
 
 if TYPE_CHECKING:
     from riskengine.statespace.model import GaussianModel
@@ -31,17 +32,28 @@ class GaussianFit(FittedModel):
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        return Dynamics(self.values["kappa"], self.values["theta"], self.values["sigma"])
+        return Dynamics.of(self.values)
 
-    def _curve(self, maturities: Sequence[float] | Array) -> Curve:
+    @cached_property
+    def _path_dynamics(self) -> Dynamics:
+        """With parameter uncertainty, a set for each draw."""
+        if not self.dataset.sizes.get("draw"):
+            return self.dynamics
+        kappa, drift = (self.dataset[name].to_numpy() for name in ("kappa_draw", "drift_draw"))
+        theta = self.values["theta"] + (np.linalg.pinv(kappa) @ drift[..., None])[..., 0]
+        return Dynamics(kappa, theta, np.broadcast_to(self.values["sigma"], kappa.shape))
+
+    def _curve(self, maturities: Sequence[float] | Array, shadow: bool = False) -> Curve:
         maturities = np.asarray(maturities, dtype=float)
         if maturities.ndim != 1 or not maturities.size or not (maturities >= 0).all():
             raise InputError(f"maturities: found {maturities}. Give a list of years, none of them negative.")
-        key = maturities.tobytes()
+        key = maturities.tobytes() + bytes([shadow])
         if (curve := self._curves.get(key)) is None:
             if len(self._curves) > 16:
                 self._curves.clear()
-            curve = self._curves[key] = self.model.curve(self.values, maturities)
+            curve = self._curves[key] = (self.model.shadow_curve if shadow else self.model.curve)(
+                self.values, maturities
+            )
         return curve
 
     @cached_property
@@ -55,12 +67,12 @@ class GaussianFit(FittedModel):
         return self._curve(maturities)(factors)
 
     def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
-        return self.dynamics.simulate(start, step, steps, random)
+        return self._path_dynamics.simulate(start, step, steps, random)
 
     @cached_property
     def _risk_neutral(self) -> RiskNeutral:
         kappa, theta = self.model.risk_neutral_drift(self.values)
-        return RiskNeutral(Dynamics(kappa, theta, self.values["sigma"]), self._curve([0.0]))
+        return RiskNeutral(replace(self.dynamics, kappa=kappa, theta=theta), self._curve([0.0]))
 
     def evolve_risk_neutral(
         self, start: Array, step: float, steps: int, random: np.random.Generator
@@ -83,9 +95,28 @@ class GaussianFit(FittedModel):
         return {}
 
     def update(self, yields: xr.Dataset) -> "GaussianFit":
-        return self.model.restore(self.model.with_history(self.dataset.drop_vars("state", errors="ignore"), yields))
+        stateless = replace(self, dataset=self.dataset.drop_vars("state", errors="ignore"))
+        return replace(self, dataset=Sample(yields).filtered_by(stateless))
+
+    def spells(self) -> list[tuple[slice, FittedModel]]:
+        return self._spells if "bound_on_date" in self.dataset else super().spells()
+
+    @cached_property
+    def _spells(self) -> list[tuple[slice, FittedModel]]:
+        bounds = self.dataset["bound_on_date"].to_numpy()
+        edges = [0, *np.flatnonzero(np.diff(bounds)) + 1, len(bounds)]
+        undated = self.dataset.drop_vars("bound_on_date")
+        return [
+            (slice(first, end), replace(self, dataset=undated.assign(lower_bound=bounds[first])))
+            for first, end in pairwise(edges)
+        ]
+
+    def approximations(self) -> dict[str, FittedModel]:
+        return {name: replace(self, model=model) for name, model in self.model.approximations().items()}
 
     def expected_rates(self, factors: Array, horizons: Array, maturities: Sequence[float] | Array) -> Array:
+        if self._path_dynamics is not self.dynamics:
+            return super().expected_rates(factors, horizons, maturities)
         curve, theta = self._curve(maturities), self.values["theta"]
         moves = map(self.dynamics.transition, horizons)
         return np.stack(
@@ -93,7 +124,7 @@ class GaussianFit(FittedModel):
         )
 
     def shadow_curve(self, factors: Array, maturities: Sequence[float] | Array) -> Array | None:
-        return None if self.lower_bound is None else self._curve(maturities).shadow()(factors)
+        return None if self.lower_bound is None else self._curve(maturities, shadow=True)(factors)
 
     def half_lives(self) -> Array:
         speeds = self.dynamics.reversion_speeds()
@@ -118,20 +149,7 @@ class GaussianFit(FittedModel):
         if np.abs(solution.fun).max() > 1e-3:
             raise InputError(
                 f"the model cannot revert to a short rate of {short_rate:.2%} and a ten-year yield of "
-                f"{ten_year:.2%}. Choose rates further above its lower bound."
+                f"{ten_year:.2%}. Choose rates further above its lower bound, or a model with more factors."
             )
         theta[:2] = solution.x
         return replace(self, dataset=self.dataset.assign(theta=self.dataset["theta"].copy(data=theta)))
-
-
-def parameter_dataset(space: ParameterSpace, errors: Mapping[str, Array], factor_names: Sequence[str]) -> xr.Dataset:
-    dataset = xr.Dataset(
-        coords={"factor": list(factor_names), "other_factor": list(factor_names)},
-        attrs={"parameters": " ".join(space.parameters)},
-    )
-    for name, value in space.values().items():
-        dims = ("maturity",) if name == "noise" else ("factor", "other_factor")
-        attrs = {"units": space.parameters[name].units}
-        dataset[name] = (dims[: value.ndim], value, attrs)
-        dataset[f"{name}_standard_error"] = (dims[: value.ndim], errors.get(name, value * np.nan), attrs)
-    return dataset

@@ -3,43 +3,56 @@
 import json
 from abc import abstractmethod
 from functools import partial
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
 
 from riskengine.curves.curve import Curve
-from riskengine.errors import InputError, located
+from riskengine.errors import InputError, located, suggestion
 from riskengine.kernels import Array
 from riskengine.model import Model
 from riskengine.options import Rate, word_or
-from riskengine.statespace.estimation import Estimate, Problem, maximise
-from riskengine.statespace.filter import MOST_MATURITIES
-from riskengine.statespace.fit import GaussianFit, parameter_dataset
-from riskengine.statespace.options import GivenParameters, LongRun
+from riskengine.statespace.corrections import dynamics_draws, unbiased_kappa
+from riskengine.statespace.dynamics import Dynamics
+from riskengine.statespace.estimation import Estimate, maximise
+from riskengine.statespace.filter import Method
+from riskengine.statespace.fit import GaussianFit
+from riskengine.statespace.options import Fixed, GivenParameters, LongRun
 from riskengine.statespace.parameters import Parameter, ParameterSpace, Values
-from riskengine.statespace.starts import first_guesses, warm_start
+from riskengine.statespace.sample import Sample
+from riskengine.statespace.starts import Sketch, earlier_values, first_guesses
+from riskengine.statespace.storage import limit_warnings, parameter_dataset
 from riskengine.workers import Workers
 
 _FEWEST_DATES = 24
+_ESTIMATION_KEYS = {"dynamics", "noise", "noise_floor", "starts", "fixed", "bias_correction", "parameter_uncertainty"}
 
 
 class GaussianModel(Model):
     mean_reverting: ClassVar[bool] = True
+    takes_prices = True
 
-    dynamics: Literal["independent", "correlated"] = "independent"
-    """Diagonal or full matrices of mean reversion and volatility."""
-    filter: Literal["iekf", "ekf"] = "iekf"
-    """The iterated or the plain extended Kalman filter. A model with no bound gets the Kalman filter."""
+    dynamics: Literal["independent", "correlated", "unit-root"] = "independent"
+    """Diagonal or full matrices of mean reversion and volatility; or a first factor that reverts to nothing, with a
+    second that reacts to all."""
+    filter: Method = "iekf"
+    """The iterated, plain extended or unscented Kalman filter. A linear model gets the Kalman filter."""
     noise: Literal["per-maturity", "common"] = "per-maturity"
-    """One deviation of measurement errors for each maturity, or one for all."""
+    """One deviation of measurement errors for each maturity, or one for all. Bond prices have one for all."""
     noise_floor: Annotated[Rate, Field(ge=0)] = 1e-4
     """The least deviation of measurement errors."""
     long_run: Annotated[Literal["sample", "estimate"] | LongRun, word_or(LongRun, "sample", "estimate")] = "sample"
     """Where factors revert to: "sample" (their own mean), "estimate", or a table of your own rates."""
     starts: Annotated[int, Field(ge=1, le=1000)] = 6
     """How many starts the optimiser makes."""
+    fixed: Fixed = Field(default_factory=dict)
+    """Parameters to hold, by name, in decimals a year. In an array, "free" marks an entry to estimate."""
+    bias_correction: bool = False
+    """Whether to slow the estimated mean reversion by its small-sample bias."""
+    parameter_uncertainty: bool = False
+    """Whether real-world paths each draw their own mean reversion and long-run mean."""
     parameters: GivenParameters | None = None
     """Given parameters: nothing is estimated."""
 
@@ -55,150 +68,186 @@ class GaussianModel(Model):
     def curve(self, values: Values, maturities: Array) -> Curve:
         """The curve at `maturities`, which may hold 0. Each value may have a leading axis of parameter sets."""
 
+    def shadow_curve(self, values: Values, maturities: Array) -> Curve:
+        """The curve if there were no bound."""
+        return self.curve(values, maturities).shadow()
+
     def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
         """`kappa` and `theta` under the risk-neutral measure, for a model that is `arbitrage_free`."""
         raise NotImplementedError
 
+    def bounds_on(self, dates: Array) -> Array | None:
+        """The lower bound on each date, if it follows a schedule."""
+        return None
+
+    def approximations(self) -> dict[str, Self]:
+        """The same model under each approximation to its bond prices, if it needs one."""
+        return {}
+
+    def pilot(self) -> "GaussianModel | None":
+        """A simpler model to estimate first, for one whose likelihood is slow or hard to climb from afar."""
+        return None
+
+    def starts_from(self, pilot: Values) -> list[Values]:
+        """Where to begin, given the pilot's estimates."""
+        return [pilot]
+
     def check(self, yields: xr.Dataset | None) -> None:
-        self._space(yields)
+        sample = None if yields is None else Sample(yields)
+        space = self._space(sample)
         if self.parameters is not None:
-            if unused := self.model_fields_set & {"dynamics", "noise", "noise_floor", "starts"}:
+            if unused := self.model_fields_set & _ESTIMATION_KEYS:
                 raise InputError(f'"{min(unused)}" has no effect beside `parameters`. Remove one of the two.')
             if yields is None and self.parameters.state is None:
                 raise InputError("there are no yields to find the factors from. Add `parameters.state` or [data].")
-        elif yields is None:
+        elif sample is None:
             raise InputError("there are no yields to estimate from. Add [data], or give `parameters`.")
         else:
-            self._check_enough(yields)
-        if yields is not None and yields.sizes["maturity"] > MOST_MATURITIES:
-            raise InputError(
-                f"the data have {yields.sizes['maturity']} maturities and the filter takes {MOST_MATURITIES}. "
-                "Choose some with `data.maturities`."
-            )
+            self._check_enough(sample)
+            if (self.bias_correction or isinstance(self.long_run, LongRun)) and not self._stationary(space):
+                raise InputError(
+                    "a factor reverts to nothing, so there is no `long_run` to set or bias to correct. Remove that."
+                )
+            if self.bias_correction and "kappa" in self.fixed:
+                raise InputError("`bias_correction` would move the entries of kappa that are `fixed`. Remove one.")
 
-    def _check_enough(self, yields: xr.Dataset) -> None:
-        factors, maturities = len(self.factor_names(yields)), yields.sizes["maturity"]
-        if maturities < factors:
+    def _check_enough(self, sample: Sample) -> None:
+        factors, dates = len(self.factor_names(sample.yields)), sample.yields.sizes["date"]
+        if sample.width < factors:
             raise InputError(
-                f"{factors} factors need at least {factors} maturities, and the data have {maturities}. "
+                f"{factors} factors need at least {factors} maturities, and the data have {sample.width}. "
                 "Add maturities, or lower `factors`."
             )
-        needed = max(_FEWEST_DATES, self._free_parameters(yields))
-        if yields.sizes["date"] < needed:
+        if dates < (needed := max(_FEWEST_DATES, self._free_parameters(sample))):
             raise InputError(
-                f"too little data: this model needs at least {needed} dates, and there are "
-                f"{yields.sizes['date']} ({yields.attrs['frequency']}). Give a longer history, an earlier "
-                "`data.start` or a higher `data.frequency`."
+                f"too little data: this model needs at least {needed} dates, and there are {dates} "
+                f"({sample.yields.attrs['frequency']}). Give a longer history, an earlier `data.start` or a higher "
+                "`data.frequency`."
             )
+        if sample.bonds is not None and self.noise != "common" and "noise" in self.model_fields_set:
+            raise InputError("bond prices have one deviation of errors for all. Remove `noise`.")
 
     def estimate(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None) -> xr.Dataset:
         if self.parameters is not None:
             return self.record(yields, self.parameters.dynamics() | {"noise": np.array(self.parameters.noise)})
         assert yields is not None
-        problem = self._problem(yields, self.mean_reverting)
+        sample = Sample(yields)
+        estimate = self._maximise(sample, workers, start)
+        values = estimate.space.values()
+        for name in values.keys() & {"sigma", "level_sigma"}:  # a shock's sign is not identified
+            if name not in self.fixed:
+                values[name] = values[name] * np.where(np.diag(values[name]) < 0, -1, 1) + 0.0
+        if self.bias_correction:
+            values["kappa"] = unbiased_kappa(Dynamics.of(values), sample.times)
+        dataset = self.record(yields, values, estimate)
+        if self.parameter_uncertainty:
+            kappa, drift = dynamics_draws(Dynamics.of(values), estimate.kappa_covariance, float(np.ptp(sample.times)))
+            dataset["kappa_draw"] = (("draw", "factor", "other_factor"), kappa, {"units": "1/year"})
+            dataset["drift_draw"] = (("draw", "factor"), drift, {"units": "1/year"})
+        return dataset
+
+    def _maximise(self, sample: Sample, workers: Workers, start: xr.Dataset | None) -> Estimate:
+        space = self._space(sample)
+        problem = sample.problem(self, space.values(), self._stationary(space))
         search = partial(
             maximise, problem, sample_mean=self._sample_mean, workers=workers, label=f"Fitting {self.name}"
         )
-        estimate = None if start is None else search([warm_start(self._space(yields), start, yields)])
-        if estimate is None or not estimate.converged:
-            estimate = search(first_guesses(problem, self._space(yields), self.starts))
-        values = estimate.space.values()
-        values["sigma"] = values["sigma"] * np.where(np.diag(values["sigma"]) < 0, -1, 1) + 0.0
-        return self.record(yields, values, estimate)
+        if start is not None:
+            estimate = search([space.starting_from(earlier_values(space, start, sample.yields))])
+            if estimate.converged:
+                return estimate
+        if (pilot := self.pilot()) is not None:
+            guesses = self.starts_from(pilot._maximise(sample, workers, None).space.values())
+            return search([space.starting_from(values) for values in guesses])
+        observed, times, maturities = (sample.yields[name].to_numpy() for name in ("zero_rate", "time", "maturity"))
+        return search(first_guesses(Sketch(observed, times, maturities, self.shadow_curve), space, self.starts))
+
+    def record(self, yields: xr.Dataset | None, values: Values, estimate: Estimate | None = None) -> xr.Dataset:
+        """The stored form of the model with these values, and of the data as filtered under them."""
+        sample = None if yields is None else Sample(yields)
+        names = self.factor_names(None if sample is None else sample.yields)
+        dataset = parameter_dataset(self._space(sample).with_values(values), names, estimate, self._sample_mean)
+        if isinstance(self.long_run, LongRun):
+            with located("long_run"):
+                fit = self.restore(dataset)
+                rates = fit.long_run_curve([0.0, 10.0])
+                dataset = fit.with_long_run(*self.long_run.rates(np.zeros(2) if rates is None else rates)).dataset
+        if self.parameters is not None and self.parameters.state is not None:
+            dataset["state"] = ("factor", self.parameters.state, {"units": "1"})
+        dataset = dataset.assign_attrs(
+            free_parameters=0 if self.parameters else self._free_parameters(sample),
+            converged=int(estimate.converged if estimate else True),
+            warnings=json.dumps(limit_warnings(dataset)),
+        )
+        return dataset if sample is None else sample.filtered_by(self.restore(dataset))
+
+    def restore(self, dataset: xr.Dataset) -> GaussianFit:
+        return GaussianFit(self, dataset)
+
+    def nests(self, other: Model, yields: xr.Dataset) -> bool:
+        keys = {"filter", "pricing", "bias_correction"}
+        if not isinstance(other, type(self)) or self.model_dump(include=keys) != other.model_dump(include=keys):
+            return False
+        ours, theirs = self._space(Sample(yields)).parameters, other._space(Sample(yields)).parameters
+        alike = self.factor_names(yields) == other.factor_names(yields) and set(ours) == set(theirs)
+        alike &= self.long_run == other.long_run and not self.parameters and not other.parameters
+        return alike and all(ours[name].nests(theirs[name]) for name in ours)
 
     @property
     def _sample_mean(self) -> bool:
         return self.mean_reverting and self.long_run != "estimate"
 
-    def nests(self, other: Model, yields: xr.Dataset) -> bool:
-        if not isinstance(other, type(self)) or (self.filter, self.long_run) != (other.filter, other.long_run):
-            return False
-        ours, theirs = self._space(yields).parameters, other._space(yields).parameters
-        alike = self.factor_names(yields) == other.factor_names(yields) and set(ours) == set(theirs)
-        return (
-            alike
-            and not self.parameters
-            and not other.parameters
-            and all(ours[name].nests(theirs[name]) for name in ours)
-        )
+    @staticmethod
+    def _stationary(space: ParameterSpace) -> bool:
+        """Whether the entries of kappa that are not estimated leave room for every factor to revert."""
+        kappa = space.parameters["kappa"]
+        values = np.where(kappa.mask, np.eye(len(kappa.mask)), kappa.value)
+        return bool(Dynamics(values, values[0], values).is_stationary())
 
-    def record(self, yields: xr.Dataset | None, values: Values, estimate: Estimate | None = None) -> xr.Dataset:
-        """The stored form of the model with these values, and of the yields as filtered under them."""
-        errors = estimate.standard_errors if estimate else {}
-        dataset = parameter_dataset(self._space(yields).with_values(values), errors, self.factor_names(yields))
-        if isinstance(self.long_run, LongRun):
-            with located("long_run"):
-                dataset = self.restore(dataset).with_long_run(self.long_run.short_rate, self.long_run.ten_year).dataset
-        if self.parameters is not None and self.parameters.state is not None:
-            dataset["state"] = ("factor", self.parameters.state, {"units": "1"})
-        if estimate:
-            dataset["start_log_likelihood"] = ("start", estimate.start_likelihoods, {"units": "1"})
-        if yields is not None:
-            dataset = self.with_history(dataset, yields)
-        return dataset.assign_attrs(
-            free_parameters=0 if self.parameters else self._free_parameters(yields),
-            converged=int(estimate.converged if estimate else True),
-            warnings=json.dumps(_limit_warnings(estimate.space) if estimate else []),
-        )
-
-    def restore(self, dataset: xr.Dataset) -> GaussianFit:
-        return GaussianFit(self, dataset)
-
-    def _free_parameters(self, yields: xr.Dataset | None) -> int:
+    def _free_parameters(self, sample: Sample | None) -> int:
         """Sample means are taken from the data too, so they count."""
-        masks = [parameter.mask for parameter in self._space(yields).parameters.values()]
-        return int(sum(mask.sum() for mask in masks)) + self._sample_mean * len(self.factor_names(yields))
+        parameters = self._space(sample).parameters
+        reverting = np.diag(parameters["kappa"].mask) | (np.diag(parameters["kappa"].value) > 1e-5)
+        means = reverting & ~parameters["theta"].mask & ~np.asarray(parameters["theta"].pinned) & self._sample_mean
+        return int(sum(parameter.mask.sum() for parameter in parameters.values()) + means.sum())
 
-    def with_history(self, dataset: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
-        """The stored form with these yields filtered, at the maturities that it was fitted to."""
-        if "maturity" in dataset.coords:
-            if not np.isin(yields["maturity"], dataset["maturity"]).any():
-                raise InputError("these yields have none of the maturities that the model was fitted to. Refit it.")
-            yields = yields.reindex(maturity=dataset["maturity"]).dropna("date", how="all")
-        dataset = dataset.drop_dims("date", errors="ignore").assign_coords(yields.coords)
-        dataset = dataset.assign_attrs(frequency=yields.attrs["frequency"])
-        fit = self.restore(dataset)
-        filtered = self._problem(yields, bool(fit.dynamics.is_stationary())).filter_one(fit.values)
-        units = {"units": "1"}
-        return dataset.assign(
-            log_likelihood=("date", filtered.log_likelihood, units),
-            factors=(("date", "factor"), filtered.factors, units),
-            observed_yield=yields["zero_rate"],
-            fitted_yield=yields["zero_rate"].copy(data=fit.curve(filtered.factors, yields["maturity"].to_numpy())),
-        )
-
-    def _problem(self, yields: xr.Dataset, stationary: bool) -> Problem:
-        observed, times, maturities = (yields[name].to_numpy() for name in ("zero_rate", "time", "maturity"))
-        return Problem(observed, times, maturities, self.curve, self.filter == "iekf", stationary)
-
-    def _space(self, yields: xr.Dataset | None) -> ParameterSpace:
+    def _space(self, sample: Sample | None) -> ParameterSpace:
+        yields = None if sample is None else sample.yields
         count = len(self.factor_names(yields))
-        one, zeros = np.eye(count), np.zeros((count, count))
-        independent = self.dynamics == "independent"
+        one, reverts = np.eye(count), np.full(count, self.mean_reverting)
         if not self.mean_reverting:
-            kappa = Parameter(zeros, free=False, units="1/year")
-        elif independent:
+            kappa = Parameter(0 * one, free=False, units="1/year")
+        elif self.dynamics == "independent":
             kappa = Parameter(one, free=one, limits=(1e-3, 50.0), units="1/year")
-        else:
+        elif self.dynamics == "correlated":
             kappa = Parameter(one, size=0.1, units="1/year")
-        noise = np.full(() if yields is None or self.noise == "common" else yields.sizes["maturity"], 1e-3)
-        return ParameterSpace(
-            {
-                "kappa": kappa,
-                "theta": Parameter(zeros[0], free=self.mean_reverting and self.long_run == "estimate", size=0.01),
-                "sigma": Parameter(
-                    0.005 * one, free=one if independent else np.tri(count), size=0.01, units="1/sqrt(year)"
-                ),
-                "noise": Parameter(noise, floor=self.noise_floor, size=1e-3),
-                **self.curve_parameters(yields),
-            }
-        )
-
-
-def _limit_warnings(space: ParameterSpace) -> list[str]:
-    return [
-        f"The estimate of {name} is at a limit of its range ({parameter.limits[0]:g} to "
-        f"{parameter.limits[1]:g}): the data do not pin it down."
-        for name, parameter in space.parameters.items()
-        if parameter.limits is not None and parameter.at_limit().any()
-    ]
+        else:  # Christensen and Rudebusch's equation 6
+            reverts[0], rows = False, np.arange(count)[:, None]
+            kappa = Parameter(
+                np.diag(reverts * 1.0), free=(rows == 1) | (one > 0) & (rows > 1), size=0.1, units="1/year"
+            )
+        shocks = np.tri(count) if self.dynamics == "correlated" else one
+        each = sample is not None and sample.bonds is None and self.noise == "per-maturity"
+        parameters = {
+            "kappa": kappa,
+            "theta": Parameter(np.zeros(count), free=reverts & (self.long_run == "estimate"), size=0.01),
+            "sigma": Parameter(0.005 * one, free=shocks, size=0.01, units="1/sqrt(year)"),
+            "noise": Parameter(
+                np.full(sample.width if sample and each else (), 1e-3), floor=self.noise_floor, size=1e-3
+            ),
+            **self.curve_parameters(yields),
+        }
+        for name, wanted in self.fixed.items():
+            if name not in parameters:
+                raise InputError(f'fixed: this model has no parameter "{name}". {suggestion(name, parameters)}')
+            parameters[name] = parameters[name].pin(name, wanted)
+            if name in ("theta", "sigma", "noise") and np.abs(parameters[name].value).max() > 0.5:
+                raise InputError(f"fixed.{name}: is it in per cent? Give decimals: 4% is 0.04.")
+        theta = parameters["theta"]
+        if "theta" in self.fixed and self._sample_mean:
+            parameters["theta"] = Parameter(theta.value, free=False, pinned=theta.pinned)
+        elif not self._sample_mean:  # only what is estimated may move
+            parameters["theta"] = Parameter(
+                theta.value, free=theta.free, pinned=~theta.mask & self.mean_reverting, size=0.01
+            )
+        return ParameterSpace(parameters)

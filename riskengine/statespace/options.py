@@ -1,23 +1,54 @@
 """Options that every Gaussian factor model shares."""
 
-from typing import Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 
 from riskengine.errors import InputError
 from riskengine.kernels import Array
 from riskengine.options import Options, Rate
+from riskengine.units import parse_rate
 
 Matrix = list[list[float]]
 _LARGEST_ENTRY = 0.5
 
 
 class LongRun(Options):
-    short_rate: Rate
+    """One or two of the three. What is left open stays as estimated: first the premium, then the short rate."""
+
+    short_rate: Rate | None = None
     """The mean short rate in the far future, continuously compounded."""
-    ten_year: Rate
-    """The mean ten-year zero rate in the far future, continuously compounded."""
+    ten_year: Rate | None = None
+    """The mean ten-year zero rate then."""
+    term_premium: Rate | None = None
+    """The second less the first."""
+
+    @model_validator(mode="after")
+    def _one_or_two(self) -> Self:
+        if sum(value is not None for _, value in self) not in (1, 2):
+            raise InputError("give one or two of short_rate, ten_year and term_premium.")
+        return self
+
+    def rates(self, estimated: Array) -> tuple[float, float]:
+        """The short rate and the ten-year yield."""
+        if self.short_rate is not None and self.ten_year is not None:
+            return self.short_rate, self.ten_year
+        premium = estimated[1] - estimated[0] if self.term_premium is None else self.term_premium
+        short_rate = estimated[0] if self.ten_year is None else self.ten_year - premium
+        short_rate = short_rate if self.short_rate is None else self.short_rate
+        return short_rate, short_rate + premium
+
+
+def _entries(value: object) -> object:
+    if isinstance(value, list):
+        return [_entries(entry) for entry in value]
+    if value == "free" or (isinstance(value, int | float) and not isinstance(value, bool) and np.isfinite(value)):
+        return value
+    return parse_rate(value)
+
+
+Fixed = dict[str, Annotated[Any, BeforeValidator(_entries)]]
 
 
 class GivenParameters(Options):
@@ -54,7 +85,7 @@ class GivenParameters(Options):
         for name, array in arrays.items():
             if len(array) != count:
                 raise InputError(f'"{name}" is for {len(array)} factors and "sigma" for {count}. Make them agree.')
-            if name != "kappa" and np.abs(array).max() > _LARGEST_ENTRY:
+            if name.startswith(("theta", "sigma", "state")) and np.abs(array).max() > _LARGEST_ENTRY:
                 raise InputError(
                     f'"{name}" holds {np.abs(array).max():g}. Is it in per cent? Give decimals: 4% is 0.04.'
                 )

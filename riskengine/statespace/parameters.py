@@ -2,14 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, logit
 
+from riskengine.errors import InputError
 from riskengine.kernels import Array
 
 Values = Mapping[str, Array]
+
+
+class Status(IntEnum):
+    ESTIMATED = 0
+    FIXED = 1
+    SAMPLE_MEAN = 2
+    AT_A_BOUND = 3
+    NOT_IDENTIFIED = 4
 
 
 @dataclass(frozen=True)
@@ -26,8 +36,10 @@ class Parameter:
     size: float = 1.0
     """A typical magnitude, where there are no `limits`."""
     starts: tuple[float, float] | None = None
-    """A positive range over which to spread the optimiser's starts."""
+    """The range of multiples of `value` over which to spread the optimiser's starts."""
     units: str = "1"
+    pinned: ArrayLike = False
+    """Which entries the user has fixed."""
 
     @property
     def mask(self) -> np.ndarray:
@@ -37,7 +49,7 @@ class Parameter:
         entries = np.asarray(self.value, dtype=float)[self.mask]
         if self.limits is not None:
             low, high = np.log(self.limits)
-            return logit(np.clip((np.log(entries) - low) / (high - low), 1e-4, 1 - 1e-4))
+            return logit(np.clip((np.log(np.maximum(entries, 1e-300)) - low) / (high - low), 1e-4, 1 - 1e-4))
         if self.floor is not None:
             # Zero is a saddle point that no gradient leaves.
             return np.sqrt(np.maximum(entries**2 - self.floor**2, (0.01 * self.size) ** 2)) / self.size
@@ -55,6 +67,19 @@ class Parameter:
         values = np.tile(np.ravel(self.value).astype(float), (len(coordinates), 1))
         values[:, self.mask.ravel()] = entries
         return values.reshape(len(coordinates), *np.shape(self.value))
+
+    def pin(self, name: str, wanted: object) -> "Parameter":
+        """With the user's numbers fixed, and the entries marked "free" estimated."""
+        entries = np.array(wanted, dtype=object)
+        if entries.shape not in ((), np.shape(self.value)) or any(isinstance(entry, list) for entry in entries.flat):
+            raise InputError(f"fixed.{name}: give one number, or an array of shape {np.shape(self.value)}.")
+        free = np.broadcast_to(entries == "free", np.shape(self.value))
+        value = np.where(free, self.value, np.where(free, 0.0, entries).astype(float))
+        # A limit on diagonal entries cannot hold for the others.
+        limits = None if (free & ~self.mask).any() else self.limits
+        return replace(
+            self, value=value, free=free, pinned=~free, limits=limits, size=self.size if limits == self.limits else 0.1
+        )
 
     def nests(self, other: "Parameter") -> bool:
         """Whether this can take every value that `other` can."""
@@ -88,6 +113,15 @@ class ParameterSpace:
     def with_values(self, values: Values) -> "ParameterSpace":
         changed = {name: replace(self.parameters[name], value=value) for name, value in values.items()}
         return ParameterSpace({**self.parameters, **changed})
+
+    def starting_from(self, values: Values) -> "ParameterSpace":
+        """With these values for the entries that are estimated, or that follow the sample as theta may."""
+        changes = {}
+        for name in values.keys() & self.parameters.keys():
+            parameter = self.parameters[name]
+            movable = parameter.mask | (name == "theta") & ~np.asarray(parameter.pinned)
+            changes[name] = np.where(movable, values[name], parameter.value)
+        return self.with_values(changes)
 
     def at(self, vector: Array) -> "ParameterSpace":
         return self.with_values({name: value[0] for name, value in self.decode(vector[None]).items()})

@@ -28,13 +28,16 @@ class RiskNeutral:
     def _integrated(self) -> Dynamics:
         """The factors and, as one more, the integral of the shadow rate: jointly Gaussian, so exact at any step."""
         kappa, theta, sigma = self.dynamics.kappa, self.dynamics.theta, self.dynamics.sigma
+        level = self.dynamics.level_sigma
         padded = np.pad(kappa, (0, 1))
         padded[-1, :-1] = -(self.short_rate.node_weights @ self.short_rate.loadings)[0]
-        return Dynamics(padded, np.append(theta, 0.0), np.pad(sigma, (0, 1)))
+        return Dynamics(
+            padded, np.append(theta, 0.0), np.pad(sigma, (0, 1)), None if level is None else np.pad(level, (0, 1))
+        )
 
     def _substeps(self, step: float) -> int:
         """The floor's part of the integral is a trapezoid sum, on steps of a month or less."""
-        return 1 if self.short_rate.lower_bound is None else math.ceil(12 * step - 1e-9)
+        return self.dynamics.substeps(step) if self.short_rate.lower_bound is None else math.ceil(12 * step - 1e-9)
 
     def evolve(self, start: Array, step: float, steps: int, random: np.random.Generator) -> tuple[Array, Array]:
         """Factors (path, time, factor) and the short rate's integral (path, time)."""

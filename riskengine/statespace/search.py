@@ -82,3 +82,15 @@ def _best_length(likelihood: Likelihood, vector: Array, step: Array) -> float:
     with np.errstate(all="ignore"):
         values = likelihood(vector + _LENGTHS[:, None] * step).sum(axis=1)
     return _LENGTHS[np.where(np.isfinite(values), values, -np.inf).argmax()]
+
+
+def probe(likelihood: Likelihood, vector: Array, value: float, here: Slope) -> tuple[Array, float]:
+    """The best of many points around `vector`, from a thirtieth of a standard error to one: for kinks."""
+    values, vectors = np.linalg.eigh(here.information)
+    directions = (
+        np.random.default_rng(0).standard_normal((256, len(vector))) / np.sqrt(len(vector) * values) @ vectors.T
+    )
+    points = vector + directions * np.geomspace(0.03, 1, len(directions))[:, None]
+    with np.errstate(all="ignore"):
+        reached = np.nan_to_num(likelihood(points).sum(axis=1), nan=-np.inf)
+    return (points[reached.argmax()], float(reached.max())) if reached.max() > value else (vector, value)

@@ -1,17 +1,29 @@
 """Starting values from two regressions: yields on loadings date by date, then factors on their own past."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 
+from riskengine.curves.curve import Curve
 from riskengine.kernels import Array
 from riskengine.statespace.dynamics import square_root
-from riskengine.statespace.estimation import Problem
-from riskengine.statespace.parameters import ParameterSpace
+from riskengine.statespace.parameters import ParameterSpace, Values
 
 _CANDIDATES = 24
 
 
-def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[ParameterSpace]:
+class Sketch(NamedTuple):
+    """Yields, if only rough ones, and the model's curve."""
+
+    observed: Array
+    times: Array
+    maturities: Array
+    curve: Callable[[Values, Array], Curve]
+
+
+def first_guesses(problem: Sketch, space: ParameterSpace, count: int) -> list[ParameterSpace]:
     """`count` starts. Asking for more leaves the first ones unchanged.
 
     The first has the curve parameters that fit the cross-section best. The others scatter these, an
@@ -29,30 +41,28 @@ def first_guesses(problem: Problem, space: ParameterSpace, count: int) -> list[P
     return starts
 
 
-def warm_start(space: ParameterSpace, fit: xr.Dataset, yields: xr.Dataset) -> ParameterSpace:
-    """From an earlier fit's values. What is fixed, such as a bound that follows the data, is not taken over."""
-    values = {}
-    for name, parameter in space.parameters.items():
-        if name in fit and (parameter.mask.any() or name == "theta"):
-            earlier = fit[name]
-            if "maturity" in earlier.dims:
-                earlier = earlier.reindex(maturity=yields["maturity"], method="nearest")
-            values[name] = np.where(parameter.mask | (name == "theta"), earlier, parameter.value)
-    return space.with_values(values)
+def earlier_values(space: ParameterSpace, fit: xr.Dataset, yields: xr.Dataset) -> dict[str, Array]:
+    """Those of an earlier fit that suit this space."""
+    fit = fit[[name for name in space.parameters if name in fit]]
+    if "maturity" in fit.dims:
+        fit = fit.reindex(maturity=yields["maturity"], method="nearest")
+    return {str(name): values.to_numpy() for name, values in fit.items()}
 
 
 def _curve_parameters(space: ParameterSpace, position: float) -> ParameterSpace:
     """Each free parameter that has a range of starts, at `position` between 0 and 1 along that range."""
     return space.with_values(
         {
-            name: np.asarray(parameter.starts[0] * (parameter.starts[1] / parameter.starts[0]) ** position)
+            name: np.asarray(parameter.value)
+            * parameter.starts[0]
+            * (parameter.starts[1] / parameter.starts[0]) ** position
             for name, parameter in space.parameters.items()
             if parameter.starts is not None and parameter.mask.all()
         }
     )
 
 
-def _cross_section(problem: Problem, space: ParameterSpace) -> tuple[Array, float]:
+def _cross_section(problem: Sketch, space: ParameterSpace) -> tuple[Array, float]:
     """Least-squares factors of the curve without its bound, and their root mean squared error."""
     curve = problem.curve(space.values(), problem.maturities).shadow()
     loadings = curve.node_weights @ curve.loadings
@@ -64,7 +74,7 @@ def _cross_section(problem: Problem, space: ParameterSpace) -> tuple[Array, floa
     return factors, float(np.sqrt(np.nanmean((excess - factors @ loadings.T) ** 2)))
 
 
-def _regress(problem: Problem, space: ParameterSpace, scatter: Array | float) -> ParameterSpace:
+def _regress(problem: Sketch, space: ParameterSpace, scatter: Array | float) -> ParameterSpace:
     factors, error = _cross_section(problem, space)
     roots = np.sqrt(np.diff(problem.times))[:, None]
     theta = factors.mean(axis=0)
@@ -73,13 +83,14 @@ def _regress(problem: Problem, space: ParameterSpace, scatter: Array | float) ->
     free = space.parameters["kappa"].mask
     for row in np.flatnonzero(free.any(axis=1)):
         kappa[row, free[row]] = np.linalg.lstsq(pull[:, free[row]], changes[:, row])[0]
-    if problem.stationary:
-        np.fill_diagonal(kappa, np.clip(np.diag(kappa), 0.03, 5.0))
-        kappa += max(0.03 - np.linalg.eigvals(kappa).real.min(), 0.0) * np.eye(len(kappa))
+    own = np.diag(free)
+    kappa[own, own] = np.clip(kappa[own, own], 0.03, 5.0)
+    if own.any():
+        kappa += max(0.03 - np.linalg.eigvals(kappa[np.ix_(own, own)]).real.min(), 0.0) * np.diag(own)
     shocks = changes - pull @ kappa.T
     covariance = shocks.T @ shocks / len(shocks) + 1e-4**2 * np.eye(len(kappa))
     free = space.parameters["sigma"].mask
-    sigma = square_root(covariance * (free | free.T))
+    sigma = square_root(covariance if np.tril(free, -1).any() else np.diag(np.diag(covariance)))
     noise = space.parameters["noise"]
     deviation = np.hypot(noise.floor or 0.0, max(error, 1e-4) * scatter) * np.ones(np.shape(noise.value))
-    return space.with_values({"kappa": kappa, "theta": theta, "sigma": sigma, "noise": deviation})
+    return space.starting_from({"kappa": kappa, "theta": theta, "sigma": sigma, "noise": deviation})

@@ -42,7 +42,7 @@ def test_bad_parameters(changes, message):
         ({"smoothness": "-1%"}, "smoothness"),
         ({"factors": 2}, "Make them agree"),
         ({"long_run": {"short_rate": "-1%", "ten_year": "2%"}}, "above its lower bound"),
-        ({"long_run": {"short_rate": "1%"}}, "long_run.ten_year: this key is required"),
+        ({"long_run": {}}, "long_run: give one or two"),
     ],
 )
 def test_bad_options(options, message):

@@ -1,4 +1,4 @@
-"""The set-up of Christensen, Nysteen and Pedersen (2016). Their Danish yields are not public, so it runs on the euro's."""
+"""Christensen, Nysteen and Pedersen (2016). Their Danish yields are not public, so the euro curve stands in."""
 
 import numpy as np
 import pytest

@@ -42,12 +42,17 @@ class Diagnostics(Application):
         for name, model in models.items():
             parts = [
                 fit.residuals(model, periods),
+                fit.pricing_errors(model, yields["maturity"].to_numpy()),
                 behaviour.conditional(model, benchmarks, self.horizon, context.settings.seed),
                 behaviour.scenario_statistics(context.scenarios(name), benchmarks, floor),
             ]
             if len(bounds) and any(each.model.bounded for each in models.values()):
                 parts.append(fit.bound_profile(model, yields, bounds, context.workers, f"Bounds, {name}"))
             by_model.append(xr.merge(parts, join="exact"))
+        labels = next(
+            ({dim: part[dim] for dim in ("case", "approximation")} for part in by_model if "case" in part.dims), {}
+        )
+        by_model = [part.assign_coords(labels) for part in by_model]
         dataset = xr.concat(by_model, "model", data_vars="all", join="outer").assign_coords(model=list(models))
         history = behaviour.statistics(yields["zero_rate"].sel(maturity=benchmarks).to_numpy(), floor)
         dataset.update(history.rename({name: f"history_{name}" for name in history.data_vars}))

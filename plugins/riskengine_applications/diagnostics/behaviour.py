@@ -17,9 +17,10 @@ _FEWEST_CHANGES = 12
 def conditional(model: FittedModel, maturities: Sequence[float], horizon: float, seed: int) -> xr.Dataset:
     """From each date's factors: the deviation of yields after `horizon`, and their chance of being negative."""
     deviations, negative = [], []
-    for state in model.dataset["factors"].to_numpy():
+    factors = model.dataset["factors"].to_numpy()
+    for then, state in ((then, state) for run, then in model.spells() for state in factors[run]):
         # The same shocks on each date, so that the lines show the model and not sampling noise.
-        rates = model.curve(
+        rates = then.curve(
             model.evolve(np.tile(state, (_PATHS, 1)), horizon, 1, np.random.default_rng(seed))[:, 1], maturities
         )
         deviations.append(rates.std(axis=0))

@@ -76,3 +76,24 @@ def bound_profile(model: FittedModel, yields: xr.Dataset, bounds: Array, workers
 def _likelihood_at(model: FittedModel, yields: xr.Dataset, bound: float) -> float:
     fit = model.refit(yields, warm=True, workers=Workers(1), lower_bound=bound)
     return float(fit.dataset["log_likelihood"].sum()) if fit.converged else np.nan
+
+
+def pricing_errors(model: FittedModel, maturities: Array) -> xr.Dataset:
+    """Each approximation's yields less Monte Carlo's, today and when the shadow rate was lowest."""
+    approximations, factors = model.approximations(), model.dataset["factors"].to_numpy()
+    if not approximations or (shadow := model.shadow_curve(factors, [0.0])) is None:
+        return xr.Dataset()
+    errors, noise = [], []
+    for position in (-1, int(shadow.argmin())):
+        then, state = model.as_of(model.dataset.indexes["date"][position].date()), factors[position]
+        excess, error = then.pricing_error(state, 1 / 12, maturities)
+        true = then.curve(state, maturities) - excess / maturities
+        errors.append([each.curve(state, maturities) - true for each in then.approximations().values()])
+        noise.append(error / maturities)
+    return xr.Dataset(
+        {
+            "pricing_error": (("case", "approximation", "maturity"), errors),
+            "monte_carlo_error": (("case", "maturity"), noise),
+        },
+        {"case": ["today", "lowest shadow rate"], "approximation": list(approximations), "maturity": maturities},
+    )

@@ -38,7 +38,14 @@ def headline(dataset: xr.Dataset) -> Section:
 
 def sections(dataset: xr.Dataset) -> list[Section]:
     bound = [_bound(dataset)] if "bound" in dataset.dims and dataset["bound_log_likelihood"].notnull().any() else []
-    return [_residuals(dataset), _components(dataset), _volatility(dataset), *bound, _scenarios(dataset)]
+    return [
+        _residuals(dataset),
+        _components(dataset),
+        _volatility(dataset),
+        *bound,
+        *([_pricing(dataset)] if "case" in dataset.dims else []),
+        _scenarios(dataset),
+    ]
 
 
 def _residuals(dataset: xr.Dataset) -> Section:
@@ -152,6 +159,29 @@ def _bound(dataset: xr.Dataset) -> Section:
                 "A gap is a fit that did not converge.",
                 {"Log-likelihood": 1},
                 True,
+            ),
+        ],
+    )
+
+
+def _pricing(dataset: xr.Dataset) -> Section:
+    priced = dataset[["pricing_error", "monte_carlo_error"]].dropna("model", how="all")
+    largest = 1e4 * abs(priced["pricing_error"]).max(["model", "case", "maturity"])
+    frame = frame_of(priced, {"pricing_error": "Error (bp)", "monte_carlo_error": "Monte Carlo's standard error (bp)"})
+    return Section(
+        "The approximations to bond prices",
+        "Against Monte Carlo, the largest error is "
+        f"{', '.join(f'{error:.1f} bp for {name}' for name, error in largest.to_series().items())}.",
+        [
+            ReportTable("pricing", "Approximate less true yields", frame, "", dict.fromkeys(frame, 2), folded=True),
+            *(
+                Chart(
+                    f"At the lowest shadow rate: {name}",
+                    "Maturity (years)",
+                    "Error (bp)",
+                    partial(draw_lines, priced["pricing_error"].sel(model=name)[1], scale=1e4),
+                )
+                for name in priced["model"].to_numpy()
             ),
         ],
     )

@@ -65,21 +65,17 @@ class Liftoff(Application):
 
     def run(self, context: Context) -> Result:
         cubes = {name: replace(context.scenarios(name), maturities=[]) for name in context.models}
-        thresholds = {name: self._threshold(name, cube) for name, cube in cubes.items()}
         chosen, past = {context.date}, set[datetime.date | None]()
         if context.yields is not None:
             dates = context.yields.indexes["date"]
             chosen |= {dates[position_of(dates, date, "dates")].date() for date in self.dates}
             month_ends = dates[~dates.to_period("M").duplicated(keep="last") & (dates < pd.Timestamp(context.date))]
-            for name, cube in cubes.items():
-                history = replace(cube, model=cube.model.update(context.yields))
-                past |= {
-                    day
-                    for day in month_ends.date
-                    if replace(history, start=day).starting_curve([0.0])[0] <= thresholds[name]
-                }
+            for cube in cubes.values():
+                history = cube.model.update(context.yields)
+                then = [replace(cube, model=history, start=day) for day in month_ends.date]
+                past |= {each.start for each in then if each.starting_curve([0.0])[0] <= self._threshold(each)}
         days = sorted(chosen | past, key=str)
-        by_model = [self._one_model(name, context, cubes[name], thresholds[name], days, chosen) for name in cubes]
+        by_model = [self._one_model(name, context, cubes[name], days, chosen) for name in cubes]
         dataset = xr.concat(by_model, "model", data_vars="all", join="exact").assign_coords(
             model=list(cubes),
             date=np.array(days, "datetime64[ns]"),
@@ -104,17 +100,20 @@ class Liftoff(Application):
             dataset, report.headline(dataset), report.sections(dataset), report.figures(dataset), warnings, assumptions
         )
 
-    def _threshold(self, name: str, scenarios: Scenarios) -> float:
-        bound = scenarios.model.lower_bound
+    def _threshold(self, scenarios: Scenarios) -> float:
+        bound = scenarios.model.as_of(scenarios.start).lower_bound
         if self.threshold is None:
             return (bound or 0.0) + ABOVE_BOUND
         if bound is not None and self.threshold < bound:
-            raise InputError(f'`threshold` is below the lower bound of "{name}", {bound:.2%}. Raise it.')
+            raise InputError(
+                f"`threshold` is below the lower bound of {scenarios.model.model.name}, {bound:.2%}. Raise it."
+            )
         return self.threshold
 
-    def _one_model(
-        self, name: str, context: Context, cube: Scenarios, threshold: float, days: list, chosen: set
-    ) -> xr.Dataset:
+    def _lifted_from(self, stay: int, shifts: Array, scenarios: Scenarios) -> Array:
+        return _lifted(self._threshold(scenarios), stay, shifts, scenarios)
+
+    def _one_model(self, name: str, context: Context, cube: Scenarios, days: list, chosen: set) -> xr.Dataset:
         stay = round(self.stay / cube.step)
         history = cube.model if context.yields is None else cube.model.update(context.yields)
         starts = [
@@ -129,7 +128,7 @@ class Liftoff(Application):
         ]
         shifts = np.unique(np.array([-1, 0, 1]) * self.long_run_shift) + 0.0
         shares = np.array(
-            list(context.workers.map(partial(_lifted, threshold, stay, shifts), starts, f"Liftoff, {name}"))
+            list(context.workers.map(partial(self._lifted_from, stay, shifts), starts, f"Liftoff, {name}"))
         )
         times = cube.times[: shares.shape[-1]]
         base, years = shares[:, len(shifts) // 2], {"units": "year"}
@@ -139,7 +138,7 @@ class Liftoff(Application):
                 "share_beyond_horizon": ("date", 1 - base[:, -1], {"units": "1"}),
                 "share_lifted": (("date", "time"), base, {"units": "1"}),
                 "shifted_median": (("date", "long_run_shift"), _quantile(shares, times, 0.5), years),
-                "threshold": ((), threshold, {"units": "1"}),
+                "threshold": ((), self._threshold(cube), {"units": "1"}),
             },
             {"time": ("time", times, years), "long_run_shift": ("long_run_shift", shifts, {"units": "1"})},
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import groupby
 from typing import Annotated, Self
 
 import numpy as np
@@ -102,7 +103,12 @@ class TermPremium(VintageOptions):
         elif model.has_history:
             factors = model.dataset["factors"].to_numpy().copy()
             factors[-1] = model.factors()
-            dataset = decompose(model, factors, model.dataset["date"].to_numpy(), maturities)
+            dates = model.dataset["date"].to_numpy()
+            dataset = xr.concat(
+                [decompose(then, factors[run], dates[run], maturities) for run, then in model.spells()],
+                "date",
+                join="exact",
+            )
         else:
             dataset = decompose(model, model.factors()[None], np.array([context.date], "datetime64[ns]"), maturities)
         return dataset.merge(_paths(scenarios))
@@ -131,13 +137,16 @@ def _real_time(vintages: Vintages, model: FittedModel, maturities: Array, segmen
     parts = []
     for origins, fit in vintages.fits(model, segment):
         factors = fit.dataset["factors"].reindex(date=vintages.yields["date"][origins], method="ffill")
-        parts.append(decompose(fit, factors.to_numpy(), factors["date"].to_numpy(), maturities))
+        models = {day: fit.as_of(day.date()) for day in factors.indexes["date"]}
+        for then, days in groupby(models, models.__getitem__):
+            run = factors.sel(date=list(days))
+            parts.append(decompose(then, run.to_numpy(), run["date"].to_numpy(), maturities))
     return xr.concat(parts, "date", join="exact")
 
 
 def _paths(scenarios: Scenarios) -> xr.Dataset:
     """The model's own short rate from the valuation date, without the gap to the observed curve."""
-    model, state = scenarios.model, scenarios.model.factors(scenarios.start)
+    model, state = scenarios.model.as_of(scenarios.start), scenarios.model.factors(scenarios.start)
     times = scenarios.times[:: -(-scenarios.steps // _PATH_STEPS)]
     starts = np.tile(state, (min(scenarios.paths, _MEDIAN_PATHS), 1))
     paths = model.curve(model.states_at(starts, times, np.random.default_rng(scenarios.seed)), [0.0])[..., 0]

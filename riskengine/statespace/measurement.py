@@ -1,0 +1,237 @@
+"""The tangent of what is observed, as a function of the factors: observations ≈ level + design @ factors.
+
+The last axis of each array is the lane, one for each parameter set.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from riskengine.curves.floor import above_bound, floor_slope
+from riskengine.curves.second_order import hermite_terms
+from riskengine.curves.varying_decay import varying_loadings
+from riskengine.kernels import Array, kernel
+from riskengine.statespace.paths import cholesky
+
+
+class Measurement(NamedTuple):
+    """A `Curve` laid out for the kernels. A part that a model lacks is an empty array."""
+
+    intercept: Array
+    loadings: Array
+    weights: Array
+    floored: bool
+    bound: Array
+    bound_shift: Array
+    """(date): how far the bound then was from today's."""
+    scale: Array
+    inverse_scale: Array
+    decay_maturities: Array
+    pairs: Array
+    pair_weights: Array
+    maturities: Array
+    bond_weights: Array
+    """(date, bond, 1 + maturity): each scaled price as a combination of 1 and the discount factors."""
+
+    @property
+    def is_linear(self) -> bool:
+        return not (self.floored or self.decay_maturities.size or self.bond_weights.size)
+
+
+@kernel
+def tangent(model: Measurement, date: int, point: Array, level: Array, design: Array) -> None:
+    if model.decay_maturities.size:
+        _follow_decay(model.decay_maturities, point, model.intercept, model.loadings)
+    bound = model.bound + model.bound_shift[date]
+    yield_level, yield_design = level, design
+    if model.bond_weights.size:
+        yield_level = np.empty((len(model.maturities), len(bound)))
+        yield_design = np.empty((len(model.maturities), len(point), len(bound)))
+    _floored_nodes(
+        point,
+        model.intercept,
+        model.loadings,
+        model.weights,
+        bound,
+        model.scale,
+        model.inverse_scale,
+        model.floored,
+        yield_level,
+        yield_design,
+    )
+    if model.pairs.size:
+        _second_order(model, point, bound, yield_level, yield_design)
+    if model.bond_weights.size:
+        _bond_prices(model.bond_weights[date], model.maturities, point, yield_level, yield_design, level, design)
+
+
+@kernel
+def _follow_decay(maturities: Array, point: Array, intercept: Array, loadings: Array) -> None:
+    for node in range(len(maturities)):
+        for lane in range(point.shape[1]):
+            slope, curvature, slope_change, curvature_change = varying_loadings(point[3, lane], maturities[node])
+            change = slope_change * point[1, lane] + curvature_change * point[2, lane]
+            loadings[node, 1, lane], loadings[node, 2, lane], loadings[node, 3, lane] = slope, curvature, change
+            intercept[node, lane] = -change * point[3, lane]
+
+
+@kernel
+def _floored_nodes(
+    point: Array,
+    intercept: Array,
+    loadings: Array,
+    weights: Array,
+    bound: Array,
+    scale: Array,
+    inverse_scale: Array,
+    floored: bool,
+    level: Array,
+    design: Array,
+) -> None:
+    nodes, count, lanes = loadings.shape
+    level[:] = 0.0
+    design[:] = 0.0
+    linear, offset, slope = np.empty(lanes), np.empty(lanes), np.ones(lanes)
+    for node in range(nodes):
+        for lane in range(lanes):
+            offset[lane] = intercept[node, lane]
+        if floored:
+            linear[:] = 0.0
+            for i in range(count):
+                for lane in range(lanes):
+                    linear[lane] += loadings[node, i, lane] * point[i, lane]
+            for lane in range(lanes):
+                excess = offset[lane] + linear[lane] - bound[lane]
+                value = bound[lane] + above_bound(excess, scale[node, lane], inverse_scale[node, lane])
+                slope[lane] = floor_slope(excess, inverse_scale[node, lane])
+                offset[lane] = value - slope[lane] * linear[lane]
+        for row in range(len(weights)):
+            weight = weights[row, node]
+            if weight != 0.0:
+                for lane in range(lanes):
+                    level[row, lane] += weight * offset[lane]
+                for i in range(count):
+                    for lane in range(lanes):
+                        design[row, i, lane] += weight * slope[lane] * loadings[node, i, lane]
+
+
+@kernel
+def _second_order(model: Measurement, point: Array, bound: Array, level: Array, design: Array) -> None:
+    pairs, weights = model.pairs, model.pair_weights
+    orders, nodes, _, lanes = pairs.shape
+    count, first = len(point), len(model.intercept) - nodes
+    distances, moves = np.empty((nodes, lanes)), np.empty((nodes, count, lanes))
+    for node in range(nodes):
+        for lane in range(lanes):
+            inverse = model.inverse_scale[first + node, lane]
+            distances[node, lane] = (model.intercept[first + node, lane] - bound[lane]) * inverse
+            for f in range(count):
+                moves[node, f, lane] = model.loadings[first + node, f, lane] * inverse
+                distances[node, lane] += moves[node, f, lane] * point[f, lane]
+    terms = np.empty((orders + 1, nodes, lanes))
+    hermite_terms(distances, terms)
+    value, by_node = np.empty(lanes), np.empty((nodes, lanes))
+    for i in range(nodes):
+        value[:] = 0.0
+        by_node[:] = 0.0  # the value's derivative to each node's distance
+        for n in range(orders):
+            for j in range(nodes):
+                if pairs[n, i, j, 0] != 0.0:
+                    for lane in range(lanes):
+                        pair = pairs[n, i, j, lane]
+                        value[lane] += pair * terms[n, i, lane] * terms[n, j, lane]
+                    for lane in range(lanes):
+                        by_node[j, lane] += pairs[n, i, j, lane] * terms[n, i, lane] * terms[n + 1, j, lane]
+                    for lane in range(lanes):
+                        by_node[i, lane] += pairs[n, i, j, lane] * terms[n + 1, i, lane] * terms[n, j, lane]
+        for f in range(count):
+            change = np.zeros(lanes)
+            for j in range(nodes):
+                for lane in range(lanes):
+                    change[lane] += by_node[j, lane] * moves[j, f, lane]
+            for lane in range(lanes):
+                value[lane] -= change[lane] * point[f, lane]
+            for row in range(len(weights)):
+                for lane in range(lanes):
+                    design[row, f, lane] -= weights[row, i] * change[lane]
+        for row in range(len(weights)):
+            for lane in range(lanes):
+                level[row, lane] -= weights[row, i] * value[lane]
+
+
+@kernel
+def _bond_prices(
+    weights: Array,
+    maturities: Array,
+    point: Array,
+    yield_level: Array,
+    yield_design: Array,
+    level: Array,
+    design: Array,
+) -> None:
+    count, lanes = point.shape
+    design[:] = 0.0
+    for bond in range(len(weights)):
+        level[bond] = weights[bond, 0]
+    offset, slope = np.empty(lanes), np.empty(lanes)
+    for knot in range(len(maturities)):
+        for lane in range(lanes):
+            linear = 0.0
+            for i in range(count):
+                linear += yield_design[knot, i, lane] * point[i, lane]
+            discount = np.exp(-maturities[knot] * (yield_level[knot, lane] + linear))
+            slope[lane] = -maturities[knot] * discount
+            offset[lane] = discount - slope[lane] * linear
+        for bond in range(len(weights)):
+            weight = weights[bond, knot + 1]
+            if weight != 0.0:
+                for lane in range(lanes):
+                    level[bond, lane] += weight * offset[lane]
+                for i in range(count):
+                    for lane in range(lanes):
+                        design[bond, i, lane] += weight * slope[lane] * yield_design[knot, i, lane]
+
+
+@kernel
+def unscented_tangent(
+    model: Measurement, date: int, mean: Array, covariance: Array, level: Array, design: Array
+) -> None:
+    """The unscented transform, as a regression through the sigma points.
+
+    What the regression leaves has as many directions as there are factors, and one more. They become further
+    columns of `design`, on standard normal factors, so that observations can still update one at a time.
+    """
+    count, lanes = mean.shape
+    rows = len(level)
+    spread = max(3.0, count)
+    root = np.zeros((count, count, lanes))
+    for lane in range(lanes):
+        cholesky(covariance[:, :, lane], root[:, :, lane])
+    values = np.empty((2 * count + 1, rows, lanes))
+    point, slopes = np.empty_like(mean), np.empty((rows, count, lanes))
+    for p in range(2 * count + 1):
+        reach = np.sqrt(spread) * (1 if p < count else -1 if p < 2 * count else 0)
+        for i in range(count):
+            for lane in range(lanes):
+                point[i, lane] = mean[i, lane] + reach * root[i, p % count, lane]
+        tangent(model, date, point, values[p], slopes)
+        for row in range(rows):
+            for i in range(count):
+                for lane in range(lanes):
+                    values[p, row, lane] += slopes[row, i, lane] * point[i, lane]
+    for row in range(rows):
+        for lane in range(lanes):
+            centre = values[2 * count, row, lane]
+            average = centre
+            for p in range(2 * count):
+                average += (values[p, row, lane] - centre) / (2 * spread)
+            level[row, lane] = average
+            design[row, 2 * count, lane] = np.sqrt(1 - count / spread) * (centre - average)
+            for j in range(count - 1, -1, -1):
+                up, down = values[j, row, lane], values[count + j, row, lane]
+                design[row, count + j, lane] = ((up + down) / 2 - average) / np.sqrt(spread)
+                slope = (up - down) / (2 * np.sqrt(spread))
+                for i in range(j + 1, count):
+                    slope -= design[row, i, lane] * root[i, j, lane]
+                design[row, j, lane] = slope / root[j, j, lane] if root[j, j, lane] > 0 else 0.0
+                level[row, lane] -= design[row, j, lane] * mean[j, lane]
