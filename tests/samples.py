@@ -32,15 +32,18 @@ def still(level, slope=0.0):
     return given("dns", sigma=np.zeros((3, 3)).tolist(), theta=[level, slope, 0], state=[level, slope, 0])
 
 
-def history(model, dates=240, noise=3e-4, seed=1, frequency="ME", step="1m"):
+def history(
+    model, dates=240, noise=3e-4, seed=1, frequency="ME", step="1m", labels=("3m", "1y", "2y", "5y", "10y", "20y")
+):
     """One path of the model, with measurement errors, as a user's DataFrame."""
-    labels = ["3m", "1y", "2y", "5y", "10y", "20y"]
     horizon = f"{dates - 1}{step[-1]}"
     rates = riskengine.simulate(model, paths=1, horizon=horizon, step=step, seed=seed, maturities=labels)["zero_rate"][
         0
     ]
     errors = np.random.default_rng(seed).normal(0, noise, rates.shape)
-    return pd.DataFrame(rates.to_numpy() + errors, pd.date_range(end=TODAY, periods=dates, freq=frequency), labels)
+    return pd.DataFrame(
+        rates.to_numpy() + errors, pd.date_range(end=TODAY, periods=dates, freq=frequency), list(labels)
+    )
 
 
 def security(kind="fixed", notional=100.0, coupon=0.04, issue_date=TODAY, maturity="2030-12-31", **terms):

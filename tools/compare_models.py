@@ -9,7 +9,13 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from markets import MARKETS, market
 
 MODELS = {name: {"plugin": name} for name in ("sb-dns", "sr-afns", "dns", "afns", "random-walk")}
-VARIANTS = {"dynamics": "correlated", "noise": "common", "long_run": "estimate", "factors": 2}
+VARIANTS = [
+    ("dynamics", "correlated"),
+    ("dynamics", "unit-root"),
+    ("noise", "common"),
+    ("long_run", "estimate"),
+    ("factors", 2),
+]
 
 
 def forecasts(yields, models):
@@ -44,5 +50,5 @@ if __name__ == "__main__":
         print(f"\n{name}, sb-dns with one option changed")
         forecasts(
             market(data, name),
-            {f"{key} = {value}": {"plugin": "sb-dns", key: value} for key, value in VARIANTS.items()},
+            {f"{key} = {value}": {"plugin": "sb-dns", key: value} for key, value in VARIANTS},
         )

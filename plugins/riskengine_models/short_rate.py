@@ -25,6 +25,7 @@ def _unit_rule(points: int) -> tuple[Array, Array]:
 
 
 _INNER, _INNER_WEIGHTS = _unit_rule(20)
+_COARSE = _unit_rule(12)  # enough for the second order, which is small
 _PIECE = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
 _LAGRANGE = BarycentricInterpolator(_PIECE, np.eye(4))
 
@@ -49,7 +50,7 @@ class ShadowRate:
         mean = np.einsum("...nk,...k->...n", self.weights[..., None, :] - loadings, self.theta)
         if bound is None or pricing == "krippner":
             mean = mean - np.sum((bond_loadings @ self.sigma) ** 2, axis=-1) / 2
-        scale = 0.0 if bound is None else np.sqrt(self._covariance(nodes))
+        scale = 0.0 if bound is None else self._deviations(nodes)
         return Curve(loadings, mean, weights, bound, scale, second)
 
     def _responses(self, times: Array) -> tuple[Array, Array]:
@@ -62,20 +63,22 @@ class ShadowRate:
         both = _responses(kappa, weights, np.array(times, dtype=float).ravel()).reshape(*sets, times.size, 2, count)
         return both[..., 0, :], both[..., 1, :]
 
-    def _covariance(self, times: Array, lags: Array | None = None) -> Array:
-        """Of the shadow rate at each time with that `lags` later: ∫ b(u)'·sigma·sigma'·b(u + lag) du."""
-        points = times.reshape(-1, 1) * _INNER
-        exposure = self._responses(points)[0] @ self.sigma
-        later = exposure if lags is None else self._responses(points + lags.reshape(-1, 1))[0] @ self.sigma
-        products = np.einsum("...k,...k->...", exposure, later).reshape(*exposure.shape[:-2], *times.shape, len(_INNER))
-        return products @ _INNER_WEIGHTS * times
+    def _exposures(self, times: Array, rule: tuple[Array, Array], lags: Array | float = 0.0) -> Array:
+        """sigma'·b(u + lag) at points u up to each time, weighted so that sums of products are integrals."""
+        points = times[..., None] * rule[0] + np.expand_dims(lags, -1)
+        exposures = (self._responses(points)[0] @ self.sigma).reshape(*self.sigma.shape[:-2], *points.shape, -1)
+        weighted = exposures * np.sqrt(times[..., None] * rule[1])[..., None]
+        return weighted.reshape(*weighted.shape[:-2], -1)
+
+    def _deviations(self, times: Array) -> Array:
+        return np.linalg.norm(self._exposures(times, (_INNER, _INNER_WEIGHTS)), axis=-1)
 
     def _pairs(self, nodes: Array, inner: Array, interpolation: Array) -> Array:
-        covariance = self._covariance(inner, nodes[:, None] - inner)
-        product = np.sqrt(self._covariance(nodes)[..., None] * self._covariance(inner))
-        correlation = covariance / np.maximum(product, 1e-300)
-        terms = np.stack([product * correlation**n / math.factorial(n) for n in range(1, TERMS + 1)], axis=-2)
-        return np.moveaxis(terms @ interpolation, -2, -3)
+        early, late = self._exposures(inner, _COARSE), self._exposures(inner, _COARSE, nodes[:, None] - inner)
+        product = self._deviations(nodes)[..., None] * np.sqrt(np.einsum("...k,...k->...", early, early))
+        correlation = np.einsum("...k,...k->...", early, late) / np.maximum(product, 1e-300)
+        series = np.cumprod(correlation[..., None, :] / np.arange(1, TERMS + 1)[:, None], axis=-2)
+        return np.moveaxis(product[..., None, :] * series @ interpolation, -2, -3)
 
 
 @lru_cache(maxsize=16)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from riskengine.plugin import Array, GivenParameters, InputError, Model, Parameter, Values, hookimpl
+from riskengine.plugin import Array, GivenParameters, InputError, Model, Parameter, Values, Workers, hookimpl
 from riskengine_models.lower_bound import Bound
 from riskengine_models.pricing import ShadowRateModel
 from riskengine_models.short_rate import ShadowRate
@@ -79,17 +79,47 @@ class Vasicek(ShadowRateModel):
             "drift_q": Parameter(speeds[-1] * longest, size=0.002, starts=(0.3, 3.0), units="1/year"),
         } | self.bound_parameter(yields)
 
+    def estimate(self, yields: xr.Dataset | None, workers: Workers, start: xr.Dataset | None) -> xr.Dataset:
+        """With correlated factors every order of the speeds is the same model. Report it with the fastest first."""
+        found = super().estimate(yields, workers, start)
+        if self.parameters or self.fixed or self.dynamics != "correlated" or (np.diff(found["kappa_q"]) <= 0).all():
+            return found
+        ordered = super().estimate(yields, workers, _with_speeds_in_order(found))
+        spread = found["start_log_likelihood"]
+        return ordered.drop_dims(spread.dims).assign(start_log_likelihood=spread)
+
     def risk_neutral_drift(self, values: Values) -> tuple[Array, Array]:
         """An estimate holds the cascade's speeds, and κ₃·θ, which the data fix far better than θ."""
         if "drift_q" not in values:
             return values["kappa_q"], values["theta_q"]
         speeds = values["kappa_q"]
-        cascade = np.eye(speeds.shape[-1]) - np.eye(speeds.shape[-1], k=1)
-        return speeds[..., None] * cascade, values["drift_q"][..., None] / speeds[..., -1:] * np.ones(speeds.shape)
+        return _cascade(speeds), values["drift_q"][..., None] / speeds[..., -1:] * np.ones(speeds.shape)
 
     def shadow_rate(self, values: Values) -> ShadowRate:
         weights = values.get("short_rate_weights", np.eye(values["sigma"].shape[-1])[0])
         return ShadowRate(*self.risk_neutral_drift(values), values["sigma"], weights)
+
+
+def _cascade(speeds: Array) -> Array:
+    return speeds[..., None] * (np.eye(speeds.shape[-1]) - np.eye(speeds.shape[-1], k=1))
+
+
+def _with_speeds_in_order(fit: xr.Dataset) -> xr.Dataset:
+    """The factors turned so that the short rate and its expected derivatives stay the same."""
+    speeds, kappa, theta, sigma = (fit[name].to_numpy() for name in ("kappa_q", "kappa", "theta", "sigma"))
+    ordered = np.sort(speeds)[::-1]
+    new, old = (
+        np.array([np.linalg.matrix_power(_cascade(each), n)[0] for n in range(len(each))]) for each in (ordered, speeds)
+    )
+    turn = np.linalg.solve(new, old)
+    values = {
+        "kappa_q": ordered,
+        "drift_q": fit["drift_q"].to_numpy() * ordered[-1] / speeds[-1],
+        "kappa": turn @ kappa @ np.linalg.inv(turn),
+        "theta": turn @ theta,
+        "sigma": np.linalg.qr((turn @ sigma).T).R.T,
+    }
+    return fit.assign({name: fit[name].copy(data=value) for name, value in values.items()})
 
 
 @hookimpl

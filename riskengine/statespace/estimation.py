@@ -20,6 +20,7 @@ _MOST_ROUNDS = 40
 _GAIN_TOLERANCE = 1e-3  # in log-likelihood
 _STALLED_TOLERANCE = 0.05  # enough where the search can find no better point either
 _MEAN_TOLERANCE = 1e-6
+_GROWTH_SCALE = 0.005  # the explosive root, per year, that costs one unit of log-likelihood
 _UNIDENTIFIED = 30.0  # a standard error, in typical sizes of the parameter
 
 
@@ -46,12 +47,14 @@ class Problem:
     def likelihood(self, space: ParameterSpace, vectors: Array) -> Array:
         sets = space.decode(vectors)
         terms = np.full((len(vectors), len(self.data.times)), np.nan)
-        # The stationary prior takes the likelihood to minus infinity on the way to a unit root: it has no jump.
+        # The stationary prior takes the likelihood to minus infinity on the way to a unit root. A diffuse one does
+        # not, and a search would stop dead at a wall, so there a penalty keeps the dynamics from exploding.
         dynamics = Dynamics.of(sets)
-        allowed = dynamics.is_stationary() if self.stationary else dynamics.reversion_speeds()[:, 0] > -1e-9
+        growth = np.zeros(len(vectors)) if self.stationary else np.maximum(-dynamics.reversion_speeds()[:, 0], 0.0)
+        allowed = dynamics.is_stationary() if self.stationary else growth < 1
         if allowed.any():
             terms[allowed] = self.filter({name: value[allowed] for name, value in sets.items()}).log_likelihood
-        return terms
+        return terms - (growth[:, None] / _GROWTH_SCALE) ** 2 / terms.shape[1]
 
 
 class Optimum(NamedTuple):

@@ -111,6 +111,18 @@ class GaussianFit(FittedModel):
             for first, end in pairwise(edges)
         ]
 
+    @property
+    def warnings(self) -> list[str]:
+        if "bound_on_date" not in self.dataset:
+            return super().warnings
+        days = self.dataset["date"].to_numpy()[-1] + np.arange(36_500).astype("timedelta64[D]")
+        if np.all(self.model.bounds_on(days) == self.lower_bound):
+            return super().warnings
+        return [
+            *super().warnings,
+            f"`lower_bound` changes after the last yields, but scenarios keep it at {self.lower_bound:.2%}.",
+        ]
+
     def approximations(self) -> dict[str, FittedModel]:
         return {name: replace(self, model=model) for name, model in self.model.approximations().items()}
 

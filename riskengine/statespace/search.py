@@ -87,9 +87,8 @@ def _best_length(likelihood: Likelihood, vector: Array, step: Array) -> float:
 def probe(likelihood: Likelihood, vector: Array, value: float, here: Slope) -> tuple[Array, float]:
     """The best of many points around `vector`, from a thirtieth of a standard error to one: for kinks."""
     values, vectors = np.linalg.eigh(here.information)
-    directions = (
-        np.random.default_rng(0).standard_normal((256, len(vector))) / np.sqrt(len(vector) * values) @ vectors.T
-    )
+    errors = 1 / np.sqrt(len(vector) * np.maximum(values, _RIDGE))  # rounding can take an eigenvalue below the ridge
+    directions = np.random.default_rng(0).standard_normal((256, len(vector))) * errors @ vectors.T
     points = vector + directions * np.geomspace(0.03, 1, len(directions))[:, None]
     with np.errstate(all="ignore"):
         reached = np.nan_to_num(likelihood(points).sum(axis=1), nan=-np.inf)

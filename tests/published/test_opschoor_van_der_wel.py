@@ -26,6 +26,11 @@ def paper_likelihood(fit):
     return float(fit.dataset["log_likelihood"][3:].sum()) - 467 * 8 * np.log(100)
 
 
+def paper_rmse(fit):
+    errors = 1e4 * (fit.dataset["observed_yield"] - fit.dataset["fitted_yield"])[3:]
+    return [float(np.sqrt((part**2).mean())) for part in (errors, errors.sel(date=slice("2008-11", "2015-12")))]
+
+
 def test_sample(yields):
     assert yields.sizes["date"] == 470
     means = [3.89, 4.07, 4.24, 4.58, 4.79, 5.15, 5.43, 5.63]
@@ -45,9 +50,7 @@ def test_likelihood_and_fit(yields, plugin, options, target, decay, rmse):
     fit = riskengine.fit(yields, plugin, **AS_IN_THE_PAPER, **options)
     assert fit.converged
     assert paper_likelihood(fit) >= target - 3
-    errors = 1e4 * (fit.dataset["observed_yield"] - fit.dataset["fitted_yield"])[3:]
-    ours = [float(np.sqrt((part**2).mean())) for part in (errors, errors.sel(date=slice("2008-11", "2015-12")))]
-    assert ours == pytest.approx(rmse, abs=0.1)  # printed to one decimal
+    assert paper_rmse(fit) == pytest.approx(rmse, abs=0.1)  # printed to one decimal
     if decay:
         assert float(fit.dataset["decay"]) == pytest.approx(decay, abs=0.01)
     if "smoothness" in options:
@@ -87,4 +90,22 @@ def test_forecasts(smooth):
 def test_shadow_rate_follows_wu_and_xias(smooth, data):
     ours = riskengine.apply("term-premium", smooth).dataset["shadow_rate"][0].to_series()["2008-11":]
     theirs = pd.read_excel(data / "published/shadowrate_US.xls", header=None, index_col=0, engine="calamine")[1]
-    assert np.corrcoef(ours, theirs[ours.index.strftime("%Y%m").astype(int)])[0, 1] >= 0.9
+    correlation = np.corrcoef(ours, theirs[ours.index.strftime("%Y%m").astype(int)])[0, 1]
+    print(correlation)
+    assert correlation >= 0.9
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("plugin", "options", "target"),
+    [
+        ("sb-dns", {"lower_bound": 0, "smoothness": 0, "filter": "iekf"}, 2614.1),
+        ("dns", {"time_varying_decay": True}, 3007.6),
+        ("sb-dns", {"time_varying_decay": True, "lower_bound": 0, "smoothness": "estimate"}, 3251.0),
+    ],
+)
+def test_hard_bound_and_time_varying_decay(yields, plugin, options, target):
+    fit = riskengine.fit(yields, plugin, **AS_IN_THE_PAPER | options)
+    print(plugin, options, paper_likelihood(fit), paper_rmse(fit))
+    assert fit.converged
+    assert paper_likelihood(fit) >= target - 3

@@ -3,7 +3,7 @@ import pytest
 from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.optimize import least_squares
 from scipy.stats import multivariate_normal, norm
-from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import riskengine
 from samples import ZERO_RATES, given, history
@@ -29,7 +29,7 @@ def test_linear_likelihood_matches_statsmodels(plugin):
     fit = riskengine.fit(riskengine.read_yields(frame, **ZERO_RATES), plugin, parameters=CORRELATED)
     maturities = fit.dataset["maturity"].to_numpy()
     intercept = fit.curve(np.zeros(3), maturities)
-    theirs = KalmanFilter(
+    theirs = KalmanSmoother(
         k_endog=6,
         k_states=3,
         design=(fit.curve(np.eye(3), maturities) - intercept).T,
@@ -46,6 +46,7 @@ def test_linear_likelihood_matches_statsmodels(plugin):
     filtered, seen = theirs.filter(), frame.notna().any(axis=1).to_numpy()
     assert float(fit.dataset["log_likelihood"].sum()) == pytest.approx(filtered.llf, abs=1e-8, rel=0)
     np.testing.assert_allclose(fit.dataset["factors"], filtered.filtered_state.T[seen], atol=1e-12)
+    np.testing.assert_allclose(fit.dataset["smoothed_factors"], theirs.smooth().smoothed_state.T[seen], atol=1e-12)
 
 
 def textbook_filter(observed, maturities, iterate):
@@ -91,3 +92,45 @@ def test_filter_survives_yields_with_no_noise():
     fit = riskengine.fit(yields, "dns", parameters=CORRELATED | {"decay": 0.45, "noise": 0})
     assert np.isfinite(fit.dataset["log_likelihood"]).all()
     np.testing.assert_allclose(fit.dataset["fitted_yield"], yields["zero_rate"], atol=1e-10)
+
+
+def test_unscented_filter_matches_the_textbook():
+    yields = riskengine.read_yields(
+        history(given("sb-dns", theta=list(THETA), state=[0.02, -0.04, -0.02]), dates=30), **ZERO_RATES
+    )
+    fit = riskengine.fit(yields, "sb-dns", parameters=CORRELATED, lower_bound=0, filter="ukf")
+    mean, covariance, terms = THETA, STATIONARY, []
+    for y in yields["zero_rate"].to_numpy():
+        offsets = np.sqrt(3) * np.linalg.cholesky(covariance).T
+        offsets = np.vstack([offsets, -offsets])  # with three factors the centre has no weight
+        values = fit.curve(mean + offsets, yields["maturity"].to_numpy())
+        deviations = values - values.mean(axis=0)
+        spread = deviations.T @ deviations / 6 + 5e-4**2 * np.eye(6)
+        gain = offsets.T @ deviations / 6 @ np.linalg.inv(spread)
+        terms.append(multivariate_normal(values.mean(axis=0), spread).logpdf(y))
+        mean = THETA + MATRIX @ (mean + gain @ (y - values.mean(axis=0)) - THETA)
+        covariance = MATRIX @ (covariance - gain @ spread @ gain.T) @ MATRIX.T + SHOCKS
+    np.testing.assert_allclose(fit.dataset["log_likelihood"], terms, rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("plugin", "options"), [("sr-afns", {"pricing": "priebsch2"}), ("sb-dns", {"time_varying_decay": True})]
+)
+def test_the_filters_tangent_is_the_curves_own(plugin, options):
+    """One date of the extended filter, with the derivative taken numerically."""
+    parameters = CORRELATED
+    if "time_varying_decay" in options:
+        parameters = {
+            "kappa": np.eye(4).tolist(),
+            "theta": [*THETA, -0.007],
+            "sigma": (0.005 * np.eye(4)).tolist(),
+            "noise": 5e-4,
+        }
+    yields = riskengine.read_yields(history(given(), dates=2), **ZERO_RATES)
+    fit = riskengine.fit(yields, plugin, parameters=parameters, lower_bound=0, filter="ekf", **options)
+    theta, maturities = np.array(parameters["theta"]), yields["maturity"].to_numpy()
+    steps = 1e-6 * np.eye(len(theta))
+    design = (fit.curve(theta + steps, maturities) - fit.curve(theta - steps, maturities)).T / 2e-6
+    spread = design @ fit.dynamics.stationary_covariance() @ design.T + 5e-4**2 * np.eye(6)
+    expected = multivariate_normal(fit.curve(theta, maturities), spread).logpdf(yields["zero_rate"][0])
+    assert float(fit.dataset["log_likelihood"][0]) == pytest.approx(expected, abs=1e-5)

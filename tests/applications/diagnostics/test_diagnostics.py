@@ -64,3 +64,12 @@ def test_history_statistics(study):
     np.testing.assert_allclose(
         result["history_percentile"].sel(quantile=0.5), rates.sel(maturity=[0.25, 10]).median("date")
     )
+
+
+def test_second_order_priebsch_is_nearest_to_monte_carlo(example_yields):
+    yields = example_yields.sel(maturity=[0.25, 2, 10])
+    models = {name: riskengine.fit(yields, name, parameters=STATELESS) for name in ("dns", "sr-afns")}
+    errors = riskengine.apply("diagnostics", models, bounds=[]).dataset["pricing_error"]
+    assert errors.sel(model="dns").isnull().all()
+    krippner, first, second = errors.sel(model="sr-afns", case="lowest shadow rate", maturity=10).to_numpy()
+    assert krippner < -abs(second) <= abs(second) < 0.5e-4 < first  # as in the reference curves
