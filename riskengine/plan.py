@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -72,14 +72,11 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
     discount = read(load_market, options.discount_curve, day)
     portfolio = read(load_portfolio, options.portfolio)
     with located(run_file.name):
-        stored = [
-            fit.dataset[["observed_yield"]].rename(observed_yield="zero_rate")
-            for fit in saved.values()
-            if fit.has_history
-        ]
         inputs, warnings = dated_inputs(
-            next(iter(stored), None) if data is None else data, discount, portfolio, options.scenarios
+            _stored_yields(saved) if data is None else data, discount, portfolio, options.scenarios
         )
+        if data is None and any("bond" in fit.dataset.dims for fit in saved.values()):
+            inputs = replace(inputs, yields=None)  # they are the model's own, and date the run but are no history
         for name, model in models.items():
             with located(f"models.{name}"):
                 if name not in saved:
@@ -90,6 +87,15 @@ def make_plan(run_file: RunFile, plugins: Iterable[object]) -> Plan:
                 application.check(inputs, chosen(application, models))
     warnings = [warning for reading in files.readings for warning in reading.warnings] + warnings
     return Plan(run_file, options, registry, inputs, files.readings, data, models, saved, applications, warnings)
+
+
+def _stored_yields(saved: Mapping[str, FittedModel]) -> xr.Dataset | None:
+    """What stands for [data] where there is none."""
+    fits = {name: fit.dataset for name, fit in saved.items() if fit.has_history}
+    if len({dates_of(fit)[-1] for fit in fits.values()}) > 1:
+        ends = ", ".join(f'"{name}" on {dates_of(fit)[-1]}' for name, fit in fits.items())
+        raise InputError(f"the saved fits end on different dates: {ends}. Add [data] to bring them to one.")
+    return next((fit[["observed_yield"]].rename(observed_yield="zero_rate") for fit in fits.values()), None)
 
 
 def _saved_fit(name: str, table: Mapping[str, Any], registry: Registry, files: FileAccess) -> FittedModel:

@@ -16,7 +16,7 @@ from riskengine.instruments.security import Security, listed
 from riskengine.kernels import Array, kernel
 from riskengine.market import MarketCurve, Quote, dates_apart
 from riskengine.model import FittedModel, Model
-from riskengine.options import Options, Rate, Years, word_or
+from riskengine.options import Date, Options, Rate, Years, word_or
 from riskengine.readers.long_yields import widened
 from riskengine.readers.series import RateSeries
 from riskengine.readers.sheet import Cell, Row, Sheet
@@ -34,6 +34,7 @@ from riskengine.reports.content import (
     format_amount,
     frame_of,
 )
+from riskengine.results import StoredRun
 from riskengine.review import benchmark_maturities
 from riskengine.scenarios.cube import Scenarios
 from riskengine.scenarios.tails import quantile_with_error, tail_mean
@@ -54,6 +55,7 @@ __all__ = [
     "Chart",
     "Context",
     "Curve",
+    "Date",
     "FittedModel",
     "GaussianModel",
     "GivenParameters",
@@ -80,6 +82,7 @@ __all__ = [
     "Security",
     "Sheet",
     "Source",
+    "StoredRun",
     "Table",
     "Translation",
     "Values",

@@ -1,16 +1,20 @@
 """What a run returns, and reading it back from its folder."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 import xarray as xr
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 from riskengine.errors import InputError, located
 from riskengine.model import FittedModel
+from riskengine.readers.series import FileAccess
+from riskengine.readers.source import Reading
 from riskengine.registry import Registry
 from riskengine.reports.folder import SUMMARY
 from riskengine.reports.netcdf import check_version, open_dataset
@@ -62,3 +66,19 @@ def load_file(path: Path, registry: Registry) -> Any:
     with located(str(path)):
         settings = json.loads(dataset.attrs["options"]) | {"plugin": dataset.attrs["plugin"]}
         return registry.build("model", settings, "").restore(dataset)
+
+
+def _stored_run(source: Any, info: ValidationInfo) -> Results:
+    access = info.context or FileAccess()
+    path = source if isinstance(source, Results) else access.resolve(source)
+    results = load(path) if isinstance(path, str | PathLike) else path
+    if not isinstance(results, Results):
+        raise InputError("this is not a result folder. Name the folder that holds summary.json.")
+    if results.folder is not None:
+        digest = hashlib.sha256((results.folder / SUMMARY).read_bytes()).hexdigest()
+        access.readings.append(Reading(f"{results.folder.name}/{SUMMARY}", digest, ["An earlier run's results."], []))
+    return results
+
+
+StoredRun = Annotated[Any, PlainValidator(_stored_run), PlainSerializer(lambda results: str(results.folder))]
+"""For an option that names a result folder. Its value is `Results`."""

@@ -24,7 +24,9 @@ Span = Annotated[tuple[Period, Period], AfterValidator(_in_order)]
 
 def history_of(inputs: Inputs, models: Mapping[str, Model]) -> xr.Dataset:
     if not models or inputs.yields is None:
-        raise InputError("this needs a model and a history of yields. Add [models.NAME] and [data].")
+        raise InputError(
+            "this needs a model and a history of yields, not of bond prices. Add [models.NAME] and such [data]."
+        )
     return inputs.yields
 
 

@@ -86,7 +86,17 @@ class Vintages:
     def describe(self) -> str:
         window = "an expanding window" if np.isinf(self.window) else f"a rolling window of {format_years(self.window)}"
         return (
-            f"From {self.yields.indexes['date'][self.first]:%Y-%m-%d} each model is estimated again every "
+            f"From {self.yields.indexes['date'][self.first]:%Y-%m-%d} each model without given parameters is "
+            "estimated again every "
             f"{format_years(self.refit_every)}, on {window}. Its long-run mean, and a bound that follows the data, use "
             "only that window; options that you set, such as a fixed bound, may carry hindsight."
         )
+
+
+def hindsight_warnings(models: Mapping[str, FittedModel]) -> Iterator[str]:
+    for name, fit in models.items():
+        if getattr(fit.model, "parameters", None) is not None or getattr(fit.model, "fixed", None):
+            yield (
+                f'Model "{name}" has given or fixed parameters, which are not estimated again. If they were chosen '
+                "with later data in view, it looks better than it could have been at the time."
+            )

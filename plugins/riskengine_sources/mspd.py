@@ -31,7 +31,7 @@ _CLASSES = {  # the statement's class: ours, and the kind
 }
 _COLUMNS = (
     *("id", "kind", "class", "notional", "coupon (%)", "issue_yield (%)", "issue_date", "maturity"),
-    *("frequency", "day_count", "dated_date", "index_ratio", "reset"),
+    *("frequency", "day_count", "dated_date", "index_ratio", "reset", "floor"),
 )
 
 
@@ -115,7 +115,7 @@ def _tranches(table: Table) -> Iterator[list[Cell]]:
         if kind == "floating":
             record |= {"coupon (%)": spreads[cusips[i]], "day_count": "act/360", "reset": "1w"}
         if kind == "linker" and faces[i] > 0:
-            record["index_ratio"] = float(principals[i] / faces[i])
+            record |= {"index_ratio": float(principals[i] / faces[i]), "floor": "yes"}
         if due[i] > issued[i]:  # otherwise the reader names the fault
             record |= _terms(kind, issued[i], due[i], yields[i])
         yield [record.get(column, "") for column in _COLUMNS]

@@ -71,6 +71,14 @@ class Schedule:
                 return self._fraction(first, last, date)
         return 0.0
 
+    def ex_dividend(self, date: datetime.date, days: int) -> float:
+        """The share of a year's coupon that is next paid, if a buyer who settles on `date` has missed it; else 0."""
+        for first, last in pairwise(self.dates):
+            if days and first <= date < last:
+                last_day = ql.UnitedKingdom().advance(ql.Date.from_date(last), -days, ql.Days).to_date()
+                return self._fraction(first, last, last) * (date > last_day)
+        return 0.0
+
     def _fraction(self, first: datetime.date, last: datetime.date, until: datetime.date) -> float:
         dates = (max(first, self.start), until, first, last)
         return float(DAY_COUNTS[self.day_count].yearFraction(*map(ql.Date.from_date, dates)))

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-Kind = Literal["bill", "fixed", "floating", "linker"]
+Kind = Literal["bill", "fixed", "floating", "linker", "receiver", "payer"]
+"""The last two are swaps, in which the fixed rate is received or paid."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +30,27 @@ class Security:
     index_ratio: float = 1.0
     """A linker's uplift factor on the valuation date."""
     reset: float | None = None
-    """The years between a floater's fixings, if it is refixed within its coupon periods."""
+    """The years between a floater's fixings, if it is refixed within its coupon periods; a swap's floating period."""
     price: float | None = None
     """An asset's clean market price per 100 of face value, before uplift."""
     spread: float | None = None
     """Or its spread over the risk-free curve, continuously compounded."""
+    currency: str = ""
+    index_lag: float = 0.25
+    """The years by which a linker's index lags prices."""
+    floor: bool = False
+    """Whether a linker repays at least its face value."""
+    first_repayment: datetime.date | None = None
+    """If given, the notional is repaid in equal parts on the coupon dates still to come from then on."""
+    ex_dividend_days: int = 0
+    """The UK business days before a coupon after which a buyer does not get it."""
     debt_class: str = ""
     place: str = field(default="", compare=False)
     """The file and row that it came from."""
 
     @property
     def principal(self) -> float:
-        return self.notional * self.index_ratio
+        return 0.0 if self.kind in ("receiver", "payer") else self.notional * self.index_ratio
 
 
 def listed(securities: Sequence[Security]) -> str:

@@ -1,6 +1,7 @@
 """A table of securities in the engine's own layout."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
@@ -10,7 +11,7 @@ from riskengine.errors import InputError, suggestion
 from riskengine.instruments.schedule import DAY_COUNTS
 from riskengine.instruments.security import Kind, Security
 from riskengine.readers.numbers import is_missing, parse_number
-from riskengine.readers.security_checks import check_one_currency, doubts
+from riskengine.readers.security_checks import doubts
 from riskengine.readers.sheet import Cell, Sheet
 from riskengine.readers.source import Request, Source, Translation
 from riskengine.readers.table import Table, as_text, column_key
@@ -22,6 +23,8 @@ _OTHER_NAMES = {
     **dict.fromkeys(["floater", "frn", "floating rate"], "floating"),
     **dict.fromkeys(["tips", "index-linked", "inflation-linked"], "linker"),
     "t-bill": "bill",
+    "receiver swap": "receiver",
+    "payer swap": "payer",
 }
 _FREQUENCIES = {"annual": 1, "semiannual": 2, "quarterly": 4, "monthly": 12}
 _DEFAULTS = {  # kind: coupons a year, day count
@@ -29,6 +32,8 @@ _DEFAULTS = {  # kind: coupons a year, day count
     "fixed": (2, "act/act"),
     "floating": (4, "act/act"),
     "linker": (2, "act/act"),
+    "receiver": (1, "act/act"),
+    "payer": (1, "act/act"),
 }
 
 
@@ -66,6 +71,18 @@ def parse_frequency(cell: Cell) -> int:
     return int(number or 0)
 
 
+def _lag(cell: Cell) -> float:
+    years = 0.0 if as_text(cell).lower() in ("0", "0m") else parse_years(cell)
+    if years > 2:
+        raise InputError(f'"{as_text(cell)}" is too long a lag. Write it as "3m".')
+    return years
+
+
+def _yes_or_no(cell: Cell) -> bool:
+    text = {"true": "yes", "1": "yes", "false": "no", "0": "no"}.get(as_text(cell).lower(), as_text(cell).lower())
+    return _choice(text, ["yes", "no"], "switch") == "yes"
+
+
 def _optional(parser: Callable[[Cell], Any]) -> Callable[[Table, str], list]:
     return lambda table, name: table.parse(name, lambda cell: None if is_missing(cell) else parser(cell))
 
@@ -85,13 +102,19 @@ _COLUMNS: dict[str, Callable[[Table, str], list]] = {
     "reset": _optional(parse_years),
     "price": Table.numbers,
     "spread": Table.rates,
+    "currency": lambda table, name: [text.upper() for text in table.texts(name)],
+    "index_lag": _optional(_lag),
+    "floor": _optional(_yes_or_no),
+    "first_repayment": Table.optional_dates,
+    "ex_dividend_days": Table.numbers,
     "class": Table.texts,
 }
 
 
 def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]:
     """The securities, notes on how they were read, and warnings."""
-    check_one_currency(table)
+    if table.find("currency") is None and (short := table.find("ccy")) is not None:
+        table = table.relabelled(short, "currency")
     columns = {
         name: read(table, name) for name, read in _COLUMNS.items() if name in _REQUIRED or table.find(name) is not None
     }
@@ -102,15 +125,20 @@ def read_securities(table: Table) -> tuple[list[Security], list[str], list[str]]
         for values in zip(*columns.values(), strict=True)
     ]
     securities = [_security(dict(record), table, row) for row, record in enumerate(records)]
-    names, total = {security.id for security in securities}, sum(security.principal for security in securities)
-    notes, warnings = [f"{len(names):,} securities in {len(securities):,} tranches; principal {total:,.1f}."], []
+    names, totals = {security.id for security in securities}, defaultdict[str, float](float)
+    for security in securities:
+        totals[security.currency] += security.principal
+    total = ", ".join(f"{currency} {amount:,.1f}".strip() for currency, amount in totals.items())
+    notes, warnings = [f"{len(names):,} securities in {len(securities):,} tranches; principal {total}."], []
     for label in table.header:
-        if label and column_key(label) not in (*_COLUMNS, "currency", "ccy", "name", "description", "isin"):
+        if label and column_key(label) not in (*_COLUMNS, "name", "description", "isin"):
             hint = suggestion(column_key(label), set(_COLUMNS) - set(columns))
             hint = hint if hint.startswith("Did") else "If it matters, name it in `columns`."
             warnings.append(f'{table.name}: the column "{label}" was not read. {hint}')
     if count := sum(record["kind"] != "bill" and "frequency" not in record for record in records):
-        notes.append(f"{count} rows give no frequency: bonds then pay twice a year and floaters four times.")
+        notes.append(
+            f"{count} rows give no frequency: bonds then pay twice a year, floaters four times and swaps once."
+        )
     return securities, notes, [*warnings, *doubts(securities, table)]
 
 
@@ -118,6 +146,11 @@ def securities_frame(securities: Sequence[Security]) -> pd.DataFrame:
     """The securities in the engine's own layout, which reads back the same."""
     frame = pd.DataFrame(map(vars, securities)).rename(columns={"debt_class": "class"})
     frame["reset"] = [security.reset and format_years(security.reset) for security in securities]
+    linkers = frame["kind"] == "linker"
+    frame["index_lag"] = frame["index_lag"].map(lambda years: f"{12 * years:g}m").where(linkers)
+    frame["floor"] = frame["floor"].map({True: "yes"})
+    for name in ("currency", "ex_dividend_days"):
+        frame[name] = frame[name].where(frame[name].astype(bool))
     return frame[list(_COLUMNS)].dropna(axis="columns", how="all")
 
 
@@ -152,6 +185,24 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
     if kind == "floating":
         margin = record.get("issue_yield", record["coupon"]) - record["coupon"]
         require(abs(margin) < 0.01, "issue_yield", "for a floater it is the margin at issue. Give that, or nothing.")
+    for column in ("index_lag", "floor"):
+        require(kind == "linker" or not record.get(column), column, "only a linker has one. Empty the cell.")
+    first, days = record.get("first_repayment"), record.pop("ex_dividend_days", 0)
+    require(
+        first is None or (kind != "bill" and issued < first <= maturity),
+        "first_repayment",
+        "give a date after issue, up to maturity; a bill has none.",
+    )
+    require(days in range(16), "ex_dividend_days", "give whole business days, up to 15.")
+    if swap := kind in ("receiver", "payer"):
+        for column in ("price", "spread", "issue_yield"):
+            require(column not in record, column, "a swap is valued on the curve. Empty the cell.")
+        periods = (1 / 12, 0.25, 0.5, 1.0)
+        require(
+            any(math.isclose(record.get("reset", 1), each) for each in periods),
+            "reset",
+            'give "1m", "3m", "6m" or "1y".',
+        )
     frequency, day_count = _DEFAULTS[kind]
     if kind == "bill":
         require(
@@ -166,7 +217,7 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
     elif record.get("frequency") == 0:
         require(record["coupon"] == 0 and kind != "floating", "frequency", "it is 0 beside a coupon. Correct it.")
     frequency = record.pop("frequency", 0) or frequency
-    if reset := record.pop("reset", None):
+    if not swap and (reset := record.pop("reset", None)):
         require(kind == "floating", "reset", "only a floater is refixed. Empty the cell, or correct the kind.")
         once = math.isclose(reset * frequency, 1)
         require(once or reset <= 1 / 12, "reset", 'give the coupon period, or "1m" or less.')
@@ -175,6 +226,7 @@ def _security(record: dict[str, Any], table: Table, row: int) -> Security:
     return Security(
         **{"day_count": day_count, **record},
         frequency=frequency,
+        ex_dividend_days=int(days),
         debt_class=debt_class,
         place=table.place(row),
     )

@@ -47,6 +47,7 @@ def check_jumps(values: Array, place: Callable[[int, int], str]) -> None:
     too_large = (size > 25 * nearby) & (size > 20 * usual) & (usual > 0)
     # Yields near zero do move by large ratios, so a small cell counts only beside ordinary ones.
     too_small = (size > 0) & (nearby > 60 * size) & (nearby < 160 * size) & (nearby > usual / 2)
+    too_small &= values * pd.DataFrame(values).ffill().shift(1).bfill().to_numpy() > 0  # a unit keeps the sign
     for faults, hint in ((too_large, "Is it in per cent?"), (too_small, "Is it in another unit?")):
         for row, column in np.argwhere(faults):
             raise InputError(

@@ -108,6 +108,8 @@ class GaussianModel(Model):
                 raise InputError(
                     "a factor reverts to nothing, so there is no `long_run` to set or bias to correct. Remove that."
                 )
+            if self.parameter_uncertainty and not space.parameters["kappa"].mask.any():
+                raise InputError("`parameter_uncertainty` needs an estimated mean reversion. Remove it.")
             if self.bias_correction and "kappa" in self.fixed:
                 raise InputError("`bias_correction` would move the entries of kappa that are `fixed`. Remove one.")
 
@@ -140,8 +142,12 @@ class GaussianModel(Model):
         if self.bias_correction:
             values["kappa"] = unbiased_kappa(Dynamics.of(values), sample.times)
         dataset = self.record(yields, values, estimate)
+        if self.bias_correction and np.array_equal(values["kappa"], estimate.space.values()["kappa"]):
+            note = "`bias_correction` changed nothing: the estimated mean reversion is too slow already."
+            dataset.attrs["warnings"] = json.dumps([*limit_warnings(dataset), note])
         if self.parameter_uncertainty:
             kappa, drift = dynamics_draws(Dynamics.of(values), estimate.kappa_covariance, float(np.ptp(sample.times)))
+            drift = drift * (not isinstance(self.long_run, LongRun) and "theta" not in self.fixed)  # the user's own
             dataset["kappa_draw"] = (("draw", "factor", "other_factor"), kappa, {"units": "1/year"})
             dataset["drift_draw"] = (("draw", "factor"), drift, {"units": "1/year"})
         return dataset
@@ -179,6 +185,8 @@ class GaussianModel(Model):
             converged=int(estimate.converged if estimate else True),
             warnings=json.dumps(limit_warnings(dataset)),
         )
+        if estimate and sample:
+            dataset.attrs["estimated_on"] = " ".join(map(str, sample.yields["date"][[0, -1]].dt.date.to_numpy()))
         return dataset if sample is None else sample.filtered_by(self.restore(dataset))
 
     def restore(self, dataset: xr.Dataset) -> GaussianFit:
@@ -190,6 +198,9 @@ class GaussianModel(Model):
             return False
         ours, theirs = self._space(Sample(yields)).parameters, other._space(Sample(yields)).parameters
         alike = self.factor_names(yields) == other.factor_names(yields) and set(ours) == set(theirs)
+        dates = yields["date"].to_numpy()
+        alike &= np.array_equal(self.bounds_on(dates), other.bounds_on(dates))  # type: ignore[arg-type]
+        alike &= not self.bias_correction and not isinstance(self.long_run, LongRun)  # both leave the maximum
         alike &= self.long_run == other.long_run and not self.parameters and not other.parameters
         return alike and all(ours[name].nests(theirs[name]) for name in ours)
 
@@ -240,6 +251,8 @@ class GaussianModel(Model):
         for name, wanted in self.fixed.items():
             if name not in parameters:
                 raise InputError(f'fixed: this model has no parameter "{name}". {suggestion(name, parameters)}')
+            if name != "noise" and name in type(self).model_fields:
+                raise InputError(f"fixed.{name}: that is an option of its own. Set `{name}` instead.")
             parameters[name] = parameters[name].pin(name, wanted)
             if name in ("theta", "sigma", "noise") and np.abs(parameters[name].value).max() > 0.5:
                 raise InputError(f"fixed.{name}: is it in per cent? Give decimals: 4% is 0.04.")

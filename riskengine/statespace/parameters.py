@@ -71,8 +71,11 @@ class Parameter:
     def pin(self, name: str, wanted: object) -> "Parameter":
         """With the user's numbers fixed, and the entries marked "free" estimated."""
         entries = np.array(wanted, dtype=object)
-        if entries.shape not in ((), np.shape(self.value)) or any(isinstance(entry, list) for entry in entries.flat):
-            raise InputError(f"fixed.{name}: give one number, or an array of shape {np.shape(self.value)}.")
+        shapes = {np.shape(self.value)} | ({()} if np.ndim(self.value) < 2 else set())
+        if entries.shape not in shapes or any(isinstance(entry, list) for entry in entries.flat):
+            raise InputError(
+                f"fixed.{name}: give {'one number, or ' * (() in shapes)}an array of shape {np.shape(self.value)}."
+            )
         free = np.broadcast_to(entries == "free", np.shape(self.value))
         value = np.where(free, self.value, np.where(free, 0.0, entries).astype(float))
         # A limit on diagonal entries cannot hold for the others.

@@ -34,3 +34,14 @@ def test_short_first_coupon_pays_its_share():
 @pytest.mark.parametrize(("day_count", "fraction"), [("act/360", 184 / 360), ("act/365", 184 / 365), ("30/360", 0.5)])
 def test_day_counts(day_count, fraction):
     assert schedule(date(2020, 3, 15), date(2030, 3, 15), day_count=day_count).fractions[0] == pytest.approx(fraction)
+
+
+def test_a_gilt_goes_ex_dividend_seven_business_days_before_its_coupon():
+    gilt, day = schedule(date(2016, 2, 18), date(2026, 7, 22)), date(2026, 7, 15)
+    assert 1.5 * (gilt.accrued(day) - gilt.ex_dividend(day, 7)) == pytest.approx(-0.029006, abs=5e-7)
+    assert [gilt.ex_dividend(date(2026, 7, day), 7) for day in (13, 14, 21)] == [0, 0.5, 0.5]
+
+
+def test_a_bills_discount_rate():
+    bill = Schedule.of(Security("x", "bill", 100, 0, date(2023, 8, 25), date(2024, 8, 8), day_count="act/360"))
+    assert (100 - 96.1030) / bill.fractions[0] == pytest.approx(4.0198, abs=5e-5)

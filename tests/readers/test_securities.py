@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import riskengine
 from riskengine.readers.securities import securities_frame
-from samples import EXAMPLE
+from samples import EXAMPLE, small_run
 
 CLEAN = "id,kind,notional,coupon,issue_date,maturity\n007,fixed,1500,4.25%,2020-01-15,2030-01-15\n"
 
@@ -109,7 +109,10 @@ def test_doubtful_rows_are_warned_of(write, caplog, row, warning):
     assert warning in caplog.text
 
 
-def test_currencies_are_not_added(write):
+@pytest.mark.parametrize("options", [{"plugin": "stress-test"}, {"strategies": {"s": {"issue": {"1y": 1}}}}])
+def test_currencies_are_not_added(write, options):
     header, row = CLEAN.splitlines()
+    portfolio = {"path": write(f"{header},currency\n{row},EUR\n{row},USD\n")}
+    run = small_run() | {"portfolio": portfolio, "applications": {"a": {"plugin": "cost-at-risk"} | options}}
     with pytest.raises(riskengine.InputError, match="EUR, USD"):
-        riskengine.read_portfolio(write(f"{header},currency\n{row},EUR\n{row},USD\n"))
+        riskengine.check(run)

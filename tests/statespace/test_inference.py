@@ -43,12 +43,11 @@ def test_a_bound_that_is_never_near_is_not_identified(yields):
 
 
 @pytest.mark.slow
-def test_95_per_cent_intervals_cover_that_often():
+def test_95_per_cent_intervals_cover_that_often(yields):
     covered = []
     for seed in range(200):
-        fit = riskengine.fit(
-            riskengine.read_yields(history(given("afns"), seed=seed), **ZERO_RATES), "afns", starts=1
-        ).dataset
+        rates = yields["zero_rate"].copy(data=history(given("afns"), seed=seed))
+        fit = riskengine.fit(yields.assign(zero_rate=rates), "afns", starts=1).dataset
         distances = [abs(fit[name] - PARAMETERS[name]) / fit[f"{name}_standard_error"] for name in ("decay", "sigma")]
         covered.append(np.array([distances[0], *np.diag(distances[1])]) < 1.96)
     print(np.mean(covered, axis=0))
@@ -189,3 +188,39 @@ def test_a_bound_scheduled_for_the_future_is_not_ignored_in_silence(example_yiel
 
     assert warnings("2020") == []
     assert "scenarios keep it at -1.00%" in warnings("2030")[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fixed": {"sigma": 0.01}}, r"give an array of shape"),
+        ({"fixed": {"lower_bound": -0.5}}, "Set `lower_bound` instead"),
+        ({"fixed": {"kappa": np.zeros((3, 3)).tolist()}, "parameter_uncertainty": True}, "estimated mean reversion"),
+    ],
+)
+def test_fixed_values_that_would_build_another_model(yields, options, message):
+    with pytest.raises(riskengine.InputError, match=message):
+        riskengine.fit(yields, "sb-dns", **options)
+
+
+def test_uncertainty_leaves_a_users_long_run_mean(yields):
+    fit = riskengine.fit(yields, "dns", starts=1, parameter_uncertainty=True, long_run={"short_rate": "3%"})
+    assert not fit.dataset["drift_draw"].any()
+
+
+def test_saved_fits_of_other_samples_are_not_compared_as_equals(tmp_path):
+    data, model = {"path": EXAMPLE / "simulated-yields.csv"}, {"plugin": "dns", "starts": 1, "decay": 0.5}
+
+    def saved(name, **selection):
+        riskengine.run({"data": data | selection, "models": {"m": model}, "scenarios": {"paths": 10}}, tmp_path / name)
+        return {"fit": tmp_path / name / "models/m.nc"}
+
+    old, narrow = saved("old", end="2015"), saved("narrow", maturities=["3m", "1y", "5y", "10y"])
+    with pytest.raises(riskengine.InputError, match="end on different dates"):
+        riskengine.check({"models": {"a": old, "b": narrow}})
+    run = {"data": data, "scenarios": {"paths": 10}, "applications": {"d": {"plugin": "diagnostics"}}}
+    with pytest.raises(riskengine.InputError, match="other maturities"):
+        riskengine.run(run | {"models": {"a": narrow}})
+    models = {"free": {"plugin": "dns", "starts": 1}, "old": old, "fresh": model}
+    p_values = riskengine.run(run | {"models": models})["d"]["likelihood_ratio_p_value"].sel(model="free")
+    assert np.isfinite(p_values).to_numpy().tolist() == [False, False, True]

@@ -25,7 +25,7 @@ from riskengine_applications.backtest import report
 from riskengine_applications.backtest.forecasts import COMBINATION, FORWARDS, NO_CHANGE, Forecaster
 from riskengine_applications.backtest.scores import diebold_mariano
 from riskengine_applications.periods import Span, history_of, period_masks
-from riskengine_applications.vintages import VintageOptions, Vintages
+from riskengine_applications.vintages import VintageOptions, Vintages, hindsight_warnings
 
 _BINS = 10
 _FEWEST_INDEPENDENT = 5
@@ -112,6 +112,7 @@ class Backtest(VintageOptions):
             for name, count in zip(cubes, failures, strict=True)
             if count
         ]
+        warnings += hindsight_warnings(context.models)
         independent = (dataset["count"].max("maturity") / overlaps).to_series()
         warnings += [
             f"At {format_years(horizon)} the forecasts cover only {count:.0f} separate spans, so their scores "

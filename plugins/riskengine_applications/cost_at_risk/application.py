@@ -6,15 +6,20 @@ from collections.abc import Mapping
 import numpy as np
 import xarray as xr
 
-from riskengine.plugin import Context, InputError, Inputs, Model, Result
+from riskengine.plugin import Context, InputError, Inputs, Model, Result, Security, suggestion
 from riskengine_applications.cost_at_risk.analysis import Analysis
+from riskengine_applications.cost_at_risk.attribution import Earlier, stored_inputs
+from riskengine_applications.cost_at_risk.buy_backs import slices
 from riskengine_applications.cost_at_risk.caveats import assumptions, warnings
-from riskengine_applications.cost_at_risk.indicators import Structure
+from riskengine_applications.cost_at_risk.economy import Economy
+from riskengine_applications.cost_at_risk.extras_report import extra_sections
 from riskengine_applications.cost_at_risk.opening import opening_position, tranches_of
 from riskengine_applications.cost_at_risk.options import CostAtRiskOptions
 from riskengine_applications.cost_at_risk.projection import Projection
 from riskengine_applications.cost_at_risk.report import Report
+from riskengine_applications.cost_at_risk.stress import curve_shocks, stressed
 from riskengine_applications.cost_at_risk.timeline import Timeline
+from riskengine_applications.cost_at_risk.tranche import Tranche
 from riskengine_applications.holdings import outstanding
 
 
@@ -29,25 +34,56 @@ class CostAtRisk(CostAtRiskOptions):
         if inputs.portfolio is None or not inputs.portfolio.debt:
             raise InputError("Cost-at-Risk needs a debt portfolio. Add [portfolio] with its `path`.")
         timeline = self._timeline(inputs)
-        outstanding(inputs.portfolio.debt, timeline.start)
-        timeline.for_each_year(self.primary_deficit, "primary_deficit")
-        timeline.for_each_year(self.gdp or [1.0], "gdp")
+        securities = self._securities(inputs, timeline)
+        for key in ("primary_deficit", "gdp", "inflation", "cash_buffer"):
+            timeline.for_each_year(getattr(self, key) or [1.0], key)
+        self._check_strategies(timeline, securities)
+        curve_shocks(self.stress, inputs)
         lengths, year = timeline.year_lengths, self.risk_year or timeline.last_whole_year
         if year > len(lengths):
             raise InputError(f"`risk_year` is {year}, but the horizon has {len(lengths)} years. Count from 1.")
         if self.risk_measure == "year_on_year_car" and (year == 1 or lengths[year - 2 : year].min() < 1):
             raise InputError(f"year {year} has no year-on-year CaR, which needs two whole years. Change `risk_year`.")
+        if self.frontier and self.frontier.limits_from > len(lengths):
+            raise InputError(f"`frontier.limits_from` is beyond the horizon's {len(lengths)} years. Lower it.")
+        if self.since:
+            Earlier(self.since, inputs.yields).check(self, models, year, _unit(inputs))
+
+    def _check_strategies(self, timeline: Timeline, securities: list[Security]) -> None:
+        tranches, years = [Tranche(each, each.coupon, timeline) for each in securities], len(timeline.year_lengths)
+        for name, strategy in self.strategies.items():
+            list(slices(strategy.buy_backs, tranches, Economy(self, timeline), f"strategies.{name}.buy_backs"))
+            if strategy.swaps and strategy.swaps.notional:
+                timeline.for_each_year(strategy.swaps.notional, f"strategies.{name}.swaps.notional")
+            if max(strategy.from_year, default=0) > years:
+                raise InputError(f"strategies.{name}.from_year: the horizon has {years} years. Count them from 1.")
+
+    def _securities(self, inputs: Inputs, timeline: Timeline) -> list[Security]:
+        assert inputs.portfolio is not None
+        held = {security.currency for security in inputs.portfolio.debt}
+        for currency in self.currencies.keys() - held:
+            raise InputError(f"currencies: the debt has none in {currency}. {suggestion(currency, held - {''})}")
+        securities = outstanding(inputs.portfolio.debt, timeline.start, self.currencies)
+        for security in securities:
+            if security.currency in self.currencies and security.kind in ("floating", "linker"):
+                raise InputError(
+                    f"{security.place}: there are no rates or prices for {security.currency}, so its debt must be "
+                    "bills or fixed-rate. Enter it at a fixed rate, or as the home debt that it is swapped into."
+                )
+        if not any(security.principal for security in inputs.portfolio.debt if security.maturity > timeline.start):
+            raise InputError("the portfolio holds only swaps. Add the debt.")
+        return securities
 
     def run(self, context: Context) -> Result:
-        assert context.portfolio is not None
-        timeline, unit = self._timeline(context), context.portfolio.unit or "portfolio units"
-        securities = outstanding(context.portfolio.debt, timeline.start)
+        timeline, unit = self._timeline(context), _unit(context)
+        securities = self._securities(context, timeline)
         # All models with data start on the same observed curve, so the first one speaks for today.
         today = context.scenarios(next(iter(context.models)))
-        tranches = tranches_of(securities, timeline, self.inflation, today)
-        projection = Projection.of(self, tranches)
+        projection = Projection(Economy(self, timeline), tranches_of(securities, timeline, today))
         risk_year = self.risk_year or timeline.last_whole_year
-        analysis = Analysis(self, projection, Structure.of(projection, tranches), risk_year, unit)
+        shocks, notes, doubts = curve_shocks(self.stress, context)
+        earlier = Earlier(self.since, context.yields) if self.since else None
+        analysis = Analysis(projection, risk_year, unit, stressed(projection, shocks), earlier)
         by_model = [analysis.run(name, context.scenarios(name)) for name in context.models]
         dataset = xr.concat(by_model, "model", data_vars="all", join="exact").assign_coords(
             model=list(context.models),
@@ -56,22 +92,24 @@ class CostAtRisk(CostAtRiskOptions):
             year_end=("year", timeline.dates[timeline.year_edges[1:]].astype("datetime64[ns]")),
             year_length=("year", timeline.year_lengths, {"units": "year"}),
         )
-        dataset.update(opening_position(tranches, today, unit))
+        dataset.update(opening_position(projection.tranches, projection.economy, today, unit))
+        dataset.update(stored_inputs(self, securities))
         dataset.attrs = {
             "valuation_date": str(timeline.start),
             "confidence": self.confidence,
             "risk_measure": self.risk_measure,
             "risk_year": risk_year,
             "paths": context.settings.paths,
+            **({"earlier_date": earlier.dataset.attrs["valuation_date"]} if earlier else {}),
         }
         report = Report(dataset, self)
         return Result(
             dataset,
             headline=report.headline(),
-            sections=report.sections(),
+            sections=[*extra_sections(report), *report.sections()],
             figures=report.figures(),
-            warnings=list(warnings(self, context, dataset, timeline)),
-            assumptions=list(assumptions(self, context, timeline)),
+            warnings=[*warnings(self, context, dataset, timeline), *doubts],
+            assumptions=[*assumptions(self, context, timeline), *notes],
         )
 
     def _timeline(self, inputs: Inputs) -> Timeline:
@@ -81,3 +119,7 @@ class CostAtRisk(CostAtRiskOptions):
         if not math.isclose(months, round(months)):
             raise InputError("debt is rolled monthly. Set `scenarios.horizon` to whole months or years.")
         return Timeline(inputs.date, round(months), self.fiscal_year_end)
+
+
+def _unit(inputs: Inputs) -> str:
+    return (inputs.portfolio and inputs.portfolio.unit) or "portfolio units"

@@ -1,13 +1,14 @@
 """What a reader must know before signing: warnings about this run, and the assumptions behind every run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import xarray as xr
 
 from riskengine.plugin import Context, format_amount, format_years, listed
-from riskengine_applications.cost_at_risk import indicators
 from riskengine_applications.cost_at_risk.opening import lacks_yield
-from riskengine_applications.cost_at_risk.options import CostAtRiskOptions, months_of
+from riskengine_applications.cost_at_risk.options import CostAtRiskOptions, DeficitRisk, InflationRisk
+from riskengine_applications.cost_at_risk.projection import STRUCTURE_PATHS
+from riskengine_applications.cost_at_risk.strategy import Kind
 from riskengine_applications.cost_at_risk.timeline import Timeline
 from riskengine_applications.holdings import inflation_warning
 
@@ -17,7 +18,7 @@ _FEWEST_IN_TAIL = 50
 def warnings(options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, timeline: Timeline) -> Iterator[str]:
     debt = context.portfolio.debt if context.portfolio else ()
     live = [security for security in debt if security.maturity > timeline.start]
-    yield from inflation_warning(live, options)
+    yield from inflation_warning(live, options, any(each.kind == Kind.LINKER for each in options.instruments()))
     if unknown := [security for security in live if lacks_yield(security)]:
         yield (
             f"No coupon and no issue yield: {listed(unknown)}. They are costed at today's rate for their "
@@ -27,7 +28,7 @@ def warnings(options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, 
         yield f"Only about {in_tail:.0f} paths lie beyond the quantile, so CaR is imprecise. Raise `scenarios.paths`."
     if context.settings.step != 1 / 12:
         yield f"Debt is rolled monthly; `scenarios.step` ({format_years(context.settings.step)}) does not apply to it."
-    longest = max(months_of(tenor) for strategy in options.strategies.values() for tenor in strategy.issue) / 12
+    longest = max(instrument.months for instrument in options.instruments()) / 12
     if context.yields is not None and longest > (seen := float(context.yields["maturity"].max())) + 1e-9:
         yield (
             f"Bonds of {format_years(longest)} are issued, but the data end at {format_years(seen)}: their cost "
@@ -45,7 +46,13 @@ def warnings(options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, 
         - dataset["bill_target"]
     )
     for name, strategy in options.strategies.items():
-        if strategy.bills and (miss := float(missed.sel(strategy=name).fillna(0).max())) > 0.01:
+        if (outside := float(dataset["share_outside_band"].sel(strategy=name).max())) > 0:
+            yield (
+                f'"{name}" is outside its duration band on up to {outside:.1%} of paths at a year\'s end, because '
+                "`swaps.limit` binds."
+            )
+        aimed = missed.where(dataset["bill_target"] > 0) if strategy.from_year else missed
+        if strategy.names("bills") and (miss := float(aimed.sel(strategy=name).fillna(0).max())) > 0.01:
             yield (
                 f'"{name}" misses its share of bills by up to {miss * 100:.0f} points of the debt, because only what '
                 "falls due or is newly borrowed can change form."
@@ -61,13 +68,22 @@ def warnings(options: CostAtRiskOptions, context: Context, dataset: xr.Dataset, 
             "The models disagree on the cheapest strategy. The ranking rests on the long-run rates and term "
             "premium that each implies, which stand beside it."
         )
-    if float(dataset["expected_cash_balance"].max()) > 0.01 * opening:
+    if "frontier_converged" in dataset and not dataset["frontier_converged"].all():
+        yield "The search for the frontier did not converge at every point. Raise `frontier.paths`, or relax a limit."
+    if float(dataset["expected_cash_balance"].max()) > 0.01 * opening + max(options.cash, *options.cash_buffer):
         yield "Surpluses exceed what falls due, so cash builds up. Costs are net of the interest that it earns."
 
 
 def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline) -> Iterator[str]:
     deficit = ", ".join(map(format_amount, options.primary_deficit))
-    yield f"Primary deficit a year: {deficit}, the same on every path. A surplus is negative, and is held as cash."
+    spread = _spread(options.deficit_risk, format_amount)
+    yield f"Primary deficit a year: {deficit}, {spread}. A surplus is negative, and is held as cash."
+    if options.cash or any(options.cash_buffer):
+        buffer = ", ".join(map(format_amount, options.cash_buffer))
+        yield (
+            f"Cash is {format_amount(options.cash)} today, and at least {buffer} at year-ends. Costs are net of "
+            "its interest."
+        )
     yield ("Interest is borrowed." if options.finance_interest else "Interest is paid from the budget, not borrowed.")
     yield (
         "Cost is interest as it accrues, each tranche at its issue yield. Cash cost is coupons when paid, and "
@@ -76,25 +92,61 @@ def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline
     yield (
         f"Debt is issued at the end of each monthly step: bonds at the path's par yield with "
         f"{options.coupon_frequency} coupons a year, bills at a discount. Payments due in between are carried at "
-        "the one-month rate. Issuance does not move yields."
+        "the one-month rate."
     )
+    if not options.yield_penalty:
+        yield "Issuance does not move yields."
+    for name, penalty in options.yield_penalty.items():
+        yield (
+            f"The yield of {name} rises by {penalty.rate * 1e4:g} bp for each {penalty.per:,g} of it issued beyond "
+            f"{penalty.above:,g} in the twelve months before. Market values leave this out."
+        )
     if any(strategy.bills for strategy in options.strategies.values()):
         yield f"A strategy's share of bills moves evenly from today's over {format_years(options.bill_transition)}."
     kinds = {security.kind for security in context.portfolio.debt} if context.portfolio else set()
-    if "linker" in kinds:
+    issued = {instrument.kind for instrument in options.instruments()}
+    if "linker" in kinds or Kind.LINKER in issued:
+        rates = ", ".join(f"{rate:.2%}" for rate in options.inflation)
         yield (
-            f"Inflation is {options.inflation:.2%} a year on every path, so CaR holds no inflation risk. "
-            "Linkers are refinanced with the strategy's nominal debt."
+            f"Inflation a year: {rates}, {_spread(options.inflation_risk, '{:.2%}'.format)}"
+            f"{'' if options.inflation_risk else ', so CaR holds no inflation risk'}."
         )
-    if "floating" in kinds:
+    if Kind.LINKER in issued:
+        yield (
+            "New linkers sell at the real yield that breaks even with that path, plus "
+            f"{options.linkers.premium * 1e4:g} "
+            f"bp. Their index lags by {options.linkers.lag} months, with "
+            f"{'a' if options.linkers.floor else 'no'} floor."
+        )
+    if "floating" in kinds or Kind.FLOATER in issued:
         yield (
             "Floaters pay the government curve's rate for their coupon period, plus their margin; fixings already "
-            "made are taken at today's rate. They are refinanced with the strategy's bills and bonds."
+            "made are taken at today's rate."
+        )
+    if kinds & {"receiver", "payer"} or any(strategy.swaps for strategy in options.strategies.values()):
+        yield "Swaps are priced and fixed on the government curve: no swap spread, collateral or credit risk."
+    if any(strategy.buy_backs for strategy in options.strategies.values()):
+        yield "Buy-backs are at the curve's price, and are borrowed for. Their gain or loss is not part of cost."
+    for name, currency in options.currencies.items():
+        yield (
+            f"One {name} costs {', '.join(f'{rate:g}' for rate in currency.rate)}, today and then at "
+            "year-ends, on every "
+            "path: CaR holds no currency risk, and revaluation is not part of cost. That debt is valued on the home "
+            "curve and refinanced at home."
         )
     if (timeline.year_lengths < 1).any():
         yield "A part year holds only its own months' cost, deficit and GDP."
     yield (
         f"Maturity, refixing, duration and market value are means over the first "
-        f"{min(context.settings.paths, indicators.PATHS):,} paths. The gross financing need counts a bill each "
+        f"{min(context.settings.paths, STRUCTURE_PATHS):,} paths. The gross financing need counts a bill each "
         "time it is rolled, at most monthly."
+    )
+
+
+def _spread(risk: InflationRisk | DeficitRisk | None, form: Callable[[float], str]) -> str:
+    if risk is None:
+        return "the same on every path"
+    return (
+        f"with deviations of {form(risk.volatility)} in the long run, a half-life of {format_years(risk.half_life)} "
+        f"and a correlation of {risk.correlation:g} with the one-year yield"
     )

@@ -20,8 +20,15 @@ def efficient(result: xr.Dataset) -> np.ndarray:
 
 
 def draw_frontier(result: xr.Dataset, axes: "Axes") -> None:
-    frontier = result[["risk", "average_cost"]].isel(strategy=efficient(result)).sortby("risk")
-    axes.plot(frontier["risk"], frontier["average_cost"], color="#999999", linestyle="--", linewidth=1)
+    if "frontier_risk" in result:
+        points = result["frontier_risk"].to_numpy(), result["frontier_average_cost"].to_numpy()
+        axes.plot(*points, ".-", color="#333333", linewidth=1, label="Frontier")
+        for i, point in enumerate(zip(*points, strict=True)):
+            if not i or not np.allclose(point, (points[0][i - 1], points[1][i - 1]), rtol=1e-3):
+                axes.annotate(str(i + 1), point, xytext=(-7, -9), textcoords="offset points", fontsize=8)
+    else:
+        line = result[["risk", "average_cost"]].isel(strategy=efficient(result)).sortby("risk")
+        axes.plot(line["risk"], line["average_cost"], color="#999999", linestyle="--", linewidth=1)
     for i, name in enumerate(result["strategy"].to_numpy()):
         marker = _MARKERS[i % len(_MARKERS)]
         axes.plot(result["risk"][i], result["average_cost"][i], marker, color=colour(i), markersize=8, label=name)

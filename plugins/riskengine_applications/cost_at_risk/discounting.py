@@ -38,10 +38,10 @@ class Grid:
         return [months / 12 for months in self.months]
 
     def discount_factors(self, block: xr.Dataset) -> Array:
-        """(path, time, column): 1 for no time at all, then a column for each maturity."""
-        rates = block["zero_rate"].to_numpy()
-        exponents = np.zeros((*rates.shape[:-1], len(self.months) + 1))
-        np.multiply(rates, np.negative(self.maturities), out=exponents[..., 1:])
+        """(time, column, path): 1 for no time at all, then a column for each maturity."""
+        rates = block["zero_rate"].to_numpy().transpose(1, 2, 0)
+        exponents = np.zeros((len(rates), len(self.months) + 1, rates.shape[-1]))
+        np.multiply(rates, np.negative(self.maturities)[:, None], out=exponents[:, 1:])
         return np.exp(exponents, out=exponents)
 
     def column(self, months: int) -> int:
@@ -50,6 +50,11 @@ class Grid:
     def weights(self, months: ArrayLike) -> Array:
         """(..., column): the combinations that give the discount factor at each time."""
         return self._spline(months)
+
+    def price_weights(self, months: Array) -> Array:
+        """(2, payment, column): for the value of a unit paid after `months`, and for that value times its years."""
+        weights = self.weights(np.maximum(months, 0.0)) * (months > 0)[:, None]
+        return np.array([weights, weights * months[:, None] / 12])
 
     @cached_property
     def _spline(self) -> CubicSpline:

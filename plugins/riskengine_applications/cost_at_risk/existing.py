@@ -1,49 +1,152 @@
-"""Today's debt as a whole: what it costs and pays on each path, whatever the strategy."""
+"""A set of today's tranches as a whole: what it costs and pays on each path, and what it is worth."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from riskengine.plugin import Array
 from riskengine_applications.cost_at_risk.discounting import Grid
+from riskengine_applications.cost_at_risk.economy import Economy, Surprises
+from riskengine_applications.cost_at_risk.position import Position, principal_weights
 from riskengine_applications.cost_at_risk.tranche import Ledger, Tranche
+
+Group = tuple[str, int | None]
+"""Tranches that move together: a currency, and a linker's lag."""
+
+
+class Flows(NamedTuple):
+    """By step and path."""
+
+    cost: Array
+    interest: Array
+    early_interest: Array
+    redemption: Array
+    early_redemption: Array
+    principal: Array
+    bills: Array
+    revaluation: Array
+    """Of foreign principal."""
+    gain: Array
+    """On buy-backs: book value less market price."""
 
 
 @dataclass(frozen=True)
 class ExistingDebt:
-    fixed: Ledger
-    """All that is the same on every path."""
-    index_legs: dict[int, Array]
-    """By index maturity in months, maps (3, fixing, step) from its rate to cost, interest and early interest."""
+    tranches: Sequence[Tranche]
+    economy: Economy
+    grid: Grid
+    _weights: dict[tuple[Group, int], tuple[Array, Array]] = field(default_factory=dict, init=False)
 
-    @classmethod
-    def of(cls, tranches: Sequence[Tranche]) -> "ExistingDebt":
-        timeline, steps = tranches[0].timeline, tranches[0].timeline.steps
+    @cached_property
+    def _groups(self) -> dict[Group, list[Tranche]]:
+        groups = defaultdict(list)
+        for tranche in self.tranches:
+            groups[tranche.security.currency, tranche.lag].append(tranche)
+        return groups
+
+    @cached_property
+    def _ledgers(self) -> dict[Group, Ledger]:
+        ledgers = {group: [tranche.ledger() for tranche in tranches] for group, tranches in self._groups.items()}
+        return {group: Ledger._make(map(sum, zip(*each, strict=True))) for group, each in ledgers.items()}
+
+    @cached_property
+    def _index_legs(self) -> dict[int, Array]:
+        """By index maturity in months, maps (3, step, fixing) from its rate to cost, interest and early interest."""
+        timeline, steps = self.economy.timeline, self.economy.timeline.steps
         legs: dict[int, Array] = {}
-        for tranche in tranches:
+        for tranche in self.tranches:
             if tranche.security.kind == "floating":
                 leg = legs.setdefault(12 // tranche.security.frequency, np.zeros((3, steps + 1, steps + 1)))
                 for fixing, accrual, payment, amount in tranche.index_pieces():
-                    leg[0, fixing, accrual] += amount
+                    leg[0, accrual, fixing] += amount
                     if (paid_in := timeline.step_of(payment)) <= steps:
-                        leg[1:, fixing, paid_in] += amount, amount * (paid_in - payment)
-        return cls(Ledger(*np.sum([tranche.ledger() for tranche in tranches], axis=0)), legs)
+                        leg[1:, paid_in, fixing] += amount, amount * (paid_in - payment)
+        return legs
 
-    def on_paths(self, discount: Array, grid: Grid) -> Array:
-        """Cost, interest and early interest (3, path, step)."""
-        fixed = np.array([self.fixed.cost, self.fixed.interest, self.fixed.early_interest])
-        flows = fixed[:, None] + self._index_flows(discount, grid)
-        flows[..., 0] = 0.0
+    def _index(self, lag: int | None, surprises: Surprises) -> Array:
+        return np.ones((self.economy.timeline.steps + 1, 1)) if lag is None else self.economy.index(surprises, lag)
+
+    def _fixings(self, discount: Array, months: int) -> Array:
+        return (1 / discount[:, self.grid.column(months)] - 1) * 12 / months
+
+    def on_paths(self, discount: Array, surprises: Surprises) -> Flows:
+        total = np.zeros((len(Flows._fields), len(discount), surprises.log_prices.shape[1]))
+        for (currency, lag), ledger in self._ledgers.items():
+            index, exchange = self._index(lag, surprises), self.economy.exchange(currency)[:, None]
+            book, paid, early, redemption, early_redemption, principal, bills = (part[..., None] for part in ledger)
+            paid, early = (each[0] * np.roll(index, 1, axis=0) + each[1] * index for each in (paid, early))
+            cost = np.diff(book * index, axis=0, prepend=0.0) + paid
+            parts = cost, paid - redemption, early - early_redemption, redemption, early_redemption, principal * index
+            for row, part in enumerate((*parts, bills)):
+                total[row] += part * exchange
+            total[len(parts) + 1, 1:] += principal[:-1] * np.diff(exchange, axis=0)
+            self._add_floors(self._groups[currency, lag], index, total[:3])
+        total = np.broadcast_to(total, (*total.shape[:2], discount.shape[-1])).copy()
+        for months, leg in self._index_legs.items():
+            total[:3] += leg @ self._fixings(discount, months)
+        total[:3, 0] = 0.0
+        flows = Flows(*total)
+        for step in {tranche.bought_at for tranche in self.tranches} - {0}:
+            flows.gain[step] = self._gain(step, discount, surprises)
         return flows
 
-    def accrued_index(self, discount: Array, grid: Grid) -> Array:
-        """Floaters' index interest (path, step) that has accrued and is not yet paid."""
-        cost, interest, _ = self._index_flows(discount, grid)
-        return np.cumsum(cost - interest, axis=1)
+    def _add_floors(self, tranches: Sequence[Tranche], index: Array, flows: Array) -> None:
+        """What a floor adds at maturity, to cost, interest and early interest."""
+        timeline, lowest = self.economy.timeline, index.min()
+        for tranche in tranches:
+            security = tranche.security
+            if security.floor and security.index_ratio * lowest < 1 and tranche.maturity <= timeline.steps:
+                step = int(timeline.step_of(tranche.maturity))
+                ratio = security.index_ratio * timeline.between_ends(tranche.maturity) @ index[step - 1 : step + 1]
+                top_up = security.notional * np.maximum(1 - ratio, 0.0)
+                flows[:, step] += top_up * np.array([[1], [1], [step - tranche.maturity]])
 
-    def _index_flows(self, discount: Array, grid: Grid) -> Array:
-        flows = np.zeros((3, *discount.shape[:2]))
-        for months, leg in self.index_legs.items():
-            flows += ((1 / discount[..., grid.column(months)] - 1) * 12 / months) @ leg
-        return flows
+    @cached_property
+    def _bought(self) -> dict[int, "ExistingDebt"]:
+        steps = {tranche.bought_at for tranche in self.tranches}
+        slices = {step: [tranche for tranche in self.tranches if tranche.bought_at == step] for step in steps}
+        return {step: ExistingDebt(each, self.economy, self.grid) for step, each in slices.items()}
+
+    def _gain(self, step: int, discount: Array, surprises: Surprises) -> Array:
+        """The slices are negative, and so are both their values."""
+        slices = self._bought[step]
+        book = sum(each.book[step] * self._index(lag, surprises)[step] for (_, lag), each in slices._ledgers.items())
+        return slices.position(step, discount, surprises).value - book
+
+    def position(self, step: int, discount: Array, surprises: Surprises) -> Position:
+        total = np.zeros((len(Position._fields), discount.shape[-1]))
+        for currency, lag in self._groups:
+            sums, prices = self._weights_at((currency, lag), step)
+            size = self.economy.exchange(currency)[step] * self._index(lag, surprises)[step]
+            total[:-2] += sums[:, None] * size
+            total[-2:] += prices @ discount[step] * size
+        for months, leg in self._index_legs.items():  # what has accrued and is not yet paid
+            total[-2] += (leg[0, : step + 1] - leg[1, : step + 1]).sum(axis=0) @ self._fixings(discount, months)
+        return Position(*total)
+
+    def _weights_at(self, group: Group, step: int) -> tuple[Array, Array]:
+        """The sums by principal, and weights (2, column) on the discount factors."""
+        if (group, step) not in self._weights:
+            now, lag = self.economy.timeline.ends[step], group[1]
+            sums, at_par, flows = np.zeros(len(Position._fields) - 2), np.zeros(2), [(np.empty(0), np.empty(0))]
+            for tranche in self._groups[group]:
+                if tranche.maturity > now and tranche.bought_at <= step:
+                    principal, to_fixing = tranche.security.principal, tranche.next_fixing(now)
+                    floats = tranche.security.kind == "floating"
+                    sums += principal * principal_weights(
+                        tranche.maturity - now, to_fixing, floats & tranche.is_swap_leg
+                    )
+                    # A floater is worth par, and is as sensitive as a bill due at its next fixing.
+                    at_par += floats * principal * np.array([1, to_fixing / 12])
+                    flows.append(tranche.coupons() if floats else tranche.payments())
+            months, amounts = map(np.concatenate, zip(*flows, strict=True))
+            if lag is not None:
+                amounts = amounts * self.economy.expected_index(months, lag) / self.economy.expected_index(now, lag)
+            prices = amounts @ self.grid.price_weights(months - now)
+            prices[:, 0] += at_par
+            self._weights[group, step] = sums, prices
+        return self._weights[group, step]

@@ -1,53 +1,162 @@
 """A strategy as arrays, and the rates that its issues get."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from riskengine.plugin import Array
 from riskengine_applications.cost_at_risk.discounting import Grid
-from riskengine_applications.cost_at_risk.options import LONGEST_BILL, Strategy, months_of
+from riskengine_applications.cost_at_risk.economy import Economy
+from riskengine_applications.cost_at_risk.position import principal_weights
+from riskengine_applications.cost_at_risk.strategy import Instrument, Kind, Strategy
+
+
+class Terms(NamedTuple):
+    """By instrument: those that hold the share of bills, those of `issue`, then a swap's fixed and floating leg."""
+
+    kind: Array
+    months: Array
+    period: Array
+    cycle: Array
+    """The months for which each bond is reopened; 1 for none."""
+    spread: Array
+    """A floater's margin, or a linker's premium."""
+    swap_sign: Array
+    """The principal per unit of notional on which the fixed rate is received."""
+    twin: Array
+    """The first entry for the same instrument, which counts the issuance of both."""
+    penalty_from: Array
+    penalty_slope: Array
+    held_bills: int
+    """How many entries hold the share of bills."""
+    floor: bool
+    bill_mix: Array
+    """(step, instrument)"""
+    bill_target: Array
+    """By step, the share of the stock to hold in bills."""
 
 
 @dataclass(frozen=True)
 class Programme:
-    """One entry for each instrument: first those that hold the share of bills, then those of `issue`."""
+    strategy: Strategy
+    economy: Economy
+    grid: Grid
+    opening_bills: float
+    """Their share of the debt."""
+    _weights: dict[int, list[Array]] = field(default_factory=dict, init=False)
 
-    months: NDArray[np.int_]
-    period: NDArray[np.int_]
-    """The months between interest payments. A bill pays once."""
-    is_bill: NDArray[np.bool_]
-    bill_mix: Array
-    issue_mix: Array
-    bill_target: Array
-    """By step, the share of the stock to hold in bills."""
-
-    @classmethod
-    def of(cls, strategy: Strategy, frequency: int, opening_bills: float, transition: Array) -> "Programme":
-        """`transition` goes by step from 0 to 1, as the share of bills goes from today's to the strategy's."""
-        months = np.array([months_of(tenor) for tenor in (*strategy.bills, *strategy.issue)])
-        stock = np.array([*strategy.bills.values(), *[0.0] * len(strategy.issue)])
-        issue = np.array([*[0.0] * len(strategy.bills), *strategy.issue.values()])
-        # A bill's stock is its issuance times its life. Where no bills are to remain, they run off as they were.
-        flow = (stock if stock.any() else np.arange(len(months)) < len(strategy.bills)) / months
-        target = opening_bills + (stock.sum() - opening_bills) * transition
-        return cls(
-            months=months,
-            period=np.where(months <= LONGEST_BILL, months, 12 // frequency),
-            is_bill=months <= LONGEST_BILL,
-            bill_mix=flow / (flow.sum() or 1.0),
-            issue_mix=issue / issue.sum(),
-            bill_target=target if strategy.bills else np.zeros(len(transition)),
-        )
-
-    def rates(self, discount: Array, grid: Grid) -> Array:
-        """Par yields (path, step, instrument). A bill's is the simple interest on its price."""
-        final = np.eye(discount.shape[-1])[[grid.column(months) for months in self.months]]
-        earlier = [
-            grid.weights(np.arange(period, months, period)).sum(axis=0)
-            for months, period in zip(self.months, self.period, strict=True)
+    @cached_property
+    def terms(self) -> Terms:
+        strategy, options = self.strategy, self.economy.options
+        bills = strategy.names("bills")
+        issued = [Instrument.named(name) for name in (*bills, *strategy.names("issue"))]
+        penalties = {Instrument.named(name): penalty for name, penalty in options.yield_penalty.items()}
+        spreads = {Kind.FLOATER: options.floater_margin, Kind.LINKER: options.linkers.premium}
+        rows = [
+            (
+                *(each.kind, each.months, each.period(options.coupon_frequency)),
+                max(round(12 * (strategy.reopen or 0)), 1) if each.kind == Kind.BOND else 1,
+                *(spreads.get(each.kind, 0.0), 0.0, issued.index(each)),
+                *((penalty.above, penalty.rate / penalty.per) if (penalty := penalties.get(each)) else (0.0, 0.0)),
+            )
+            for each in issued
         ]
-        annuity = (final + earlier) * self.period[:, None] / 12
-        flat = discount.reshape(-1, discount.shape[-1])
-        return ((1 - flat @ final.T) / (flat @ annuity.T)).reshape(*discount.shape[:-1], -1)
+        if swaps := strategy.swaps:
+            legs = (
+                (Kind.BOND, 12 // options.coupon_frequency, -1.0),
+                (Kind.FLOATER, Instrument.named(swaps.index).months, 1.0),
+            )
+            rows += [
+                (kind, round(12 * swaps.maturity), period, 1, 0.0, sign, 0, 0.0, 0.0) for kind, period, sign in legs
+            ]
+        columns = [np.array(column) for column in zip(*rows, strict=True)]
+        mix, target = self._bill_paths(bills, columns[1])
+        return Terms._make([*columns, len(bills), options.linkers.floor, mix, target])
+
+    @cached_property
+    def _by_year(self) -> list[tuple[dict[str, float], dict[str, float]]]:
+        return self.strategy.by_year(len(self.economy.timeline.year_lengths))
+
+    def _bill_paths(self, names: list[str], months: Array) -> tuple[Array, Array]:
+        """After each change the share moves evenly from where it was to the new one."""
+        timeline = self.economy.timeline
+        mix, target = np.zeros((timeline.steps + 1, len(months))), np.zeros(timeline.steps + 1)
+        target[0], before = self.opening_bills, None
+        for (_, bills), (start, end) in zip(self._by_year, pairwise(timeline.year_edges), strict=True):
+            if bills != before:
+                moved = np.arange(timeline.steps + 1 - start) / (12 * self.economy.options.bill_transition)
+                target[start:] = target[start] + (sum(bills.values()) - target[start]) * np.minimum(moved, 1.0)
+                target[start + 1 :] *= bool(bills)
+            # A bill's stock is its issuance times its life. Where no bills are to remain, they run off as they were.
+            stock = np.array([bills.get(name, 0.0) if any(bills.values()) else name in bills for name in names])
+            flow, before = stock / months[: len(names)], bills
+            mix[start + 1 : end + 1, : len(names)] = flow / (flow.sum() or 1.0)
+        return mix, target
+
+    def issue_mix(self, year: int) -> Array:
+        """By name in `issue`, for the year counted from 0."""
+        return np.array([self._by_year[year][0].get(name, 0.0) for name in self.strategy.names("issue")])
+
+    def _growth(self, k: int, step: int, months: Array) -> Array:
+        """That expected of an instrument's index from the step's end."""
+        if self.terms.kind[k] != Kind.LINKER:
+            return np.ones(len(months))
+        now, lag = self.economy.timeline.ends[step], self.economy.options.linkers.lag
+        return self.economy.expected_index(now + months, lag) / self.economy.expected_index(now, lag)
+
+    @cached_property
+    def _rate_weights(self) -> Array:
+        """(2, step, instrument, column): for the value of the principal, and of a clean coupon of 1 a year."""
+        terms, steps, exact = self.terms, self.economy.timeline.steps, np.eye(len(self.grid.months) + 1)
+        weights = np.zeros((2, steps + 1, len(terms.kind), len(exact)))
+        for k, (kind, months, period, cycle) in enumerate(zip(*terms[:4], strict=True)):
+            months = period if kind == Kind.FLOATER else months  # its rate is its index
+            distinct = steps + 1 if kind == Kind.LINKER else cycle
+            for step in range(min(distinct, steps + 1)):
+                age = (step - 1) % cycle
+                due = np.arange(months - age, 0, -period)
+                payments = self.grid.weights(due)
+                payments[0] = payments[0] if age else exact[self.grid.column(months)]
+                payments *= self._growth(k, step, due)[:, None]
+                annuity = (payments.sum(axis=0) * period - exact[0] * (age % period)) / 12
+                weights[0, step::distinct, k], weights[1, step::distinct, k] = payments[0], annuity
+        return weights
+
+    def rates(self, discount: Array) -> tuple[Array, Array]:
+        """Par yields and their annuities (step, instrument, path). A bill's is the simple interest on its price."""
+        rates, annuities = self._rate_weights @ discount
+        np.subtract(1.0, rates, out=rates)
+        return np.divide(rates, annuities, out=rates), annuities
+
+    def position_weights(self, step: int) -> list[Array]:
+        """By instrument, (2, row, vintage) for a unit of face and of monthly coupon of the issues still alive, oldest
+        first. The rows are the sums by principal, then each column's weight in the value and in the timed value."""
+        if step not in self._weights:
+            self._weights[step] = [self._position_weights(k, step) for k in range(len(self.terms.kind))]
+        return self._weights[step]
+
+    def _position_weights(self, k: int, step: int) -> Array:
+        kind, months, period = self.terms.kind[k], self.terms.months[k], self.terms.period[k]
+        left, times = np.arange(max(months - step, 0), months + 1)[1:], np.arange(months + 1.0)
+        prices = self._unit_prices[:, : months + 1] * self._growth(k, step, times)[:, None]
+        annuities = np.zeros(prices.shape)
+        for phase in range(period * (kind != Kind.BILL)):
+            annuities[:, phase::period] = period * np.cumsum(prices[:, phase::period], axis=1)
+        to_fixing, principal = left, prices[:, left]
+        if kind == Kind.FLOATER:  # worth par, and as sensitive as a bill due at its next fixing
+            to_fixing, principal = (left - 1) % period + 1, np.zeros(principal.shape)
+            principal[0, :, 0], principal[1, :, 0] = 1.0, to_fixing / 12
+        sums = principal_weights(left, to_fixing, self.terms.swap_sign[k] > 0)
+        return np.array([np.vstack([sums, *principal.mT]), np.vstack([0 * sums, *annuities[:, left].mT])])
+
+    @cached_property
+    def _unit_prices(self) -> Array:
+        return self.grid.price_weights(np.arange(self.terms.months.max() + 1.0))
+
+    def swap_sensitivity(self, discount: Array, rate: Array) -> Array:
+        """What receiving the fixed `rate` on a unit of notional adds to the timed value, for one date's discounts."""
+        (face, coupon), floating = self.position_weights(1)[-2][:, -len(discount) :, 0], self.terms.period[-1] / 12
+        return floating - face @ discount - coupon @ discount * rate / 12

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from riskengine.plugin import Array, Scenarios, Security
+from riskengine_applications.cost_at_risk.economy import Economy
 from riskengine_applications.cost_at_risk.timeline import Timeline
 from riskengine_applications.cost_at_risk.tranche import Tranche
 
@@ -16,16 +17,14 @@ def lacks_yield(security: Security) -> bool:
     return security.issue_yield is None and security.coupon == 0 and security.kind in ("bill", "fixed")
 
 
-def tranches_of(
-    securities: Sequence[Security], timeline: Timeline, inflation: float, scenarios: Scenarios
-) -> list[Tranche]:
+def tranches_of(securities: Sequence[Security], timeline: Timeline, scenarios: Scenarios) -> list[Tranche]:
     def issue_yield(security: Security) -> float:
         if not lacks_yield(security):
             return security.coupon if security.issue_yield is None else security.issue_yield
         life = (security.maturity - security.issue_date).days / 365
         return _simple_rate(scenarios, life, life if security.kind == "bill" else 1 / security.frequency)
 
-    return [Tranche(security, issue_yield(security), timeline, inflation) for security in securities]
+    return [Tranche(security, issue_yield(security), timeline) for security in securities]
 
 
 def _simple_rate(scenarios: Scenarios, maturity: float, period: float) -> float:
@@ -33,8 +32,9 @@ def _simple_rate(scenarios: Scenarios, maturity: float, period: float) -> float:
     return float(np.expm1(scenarios.starting_curve([maturity])[0] * period) / period)
 
 
-def opening_position(tranches: Sequence[Tranche], scenarios: Scenarios, unit: str) -> xr.Dataset:
-    """A floater's rate is today's index plus its margin; a linker's is real."""
+def opening_position(tranches: Sequence[Tranche], economy: Economy, scenarios: Scenarios, unit: str) -> xr.Dataset:
+    """A floater's rate is today's index plus its margin; a linker's is real. Swaps are left out."""
+    tranches = [tranche for tranche in tranches if not tranche.is_swap_leg]
     securities = [tranche.security for tranche in tranches]
     periods = {1 / security.frequency for security in securities}
     index = {period: _simple_rate(scenarios, period, period) for period in periods}
@@ -42,7 +42,7 @@ def opening_position(tranches: Sequence[Tranche], scenarios: Scenarios, unit: st
         {
             "kind": [security.kind for security in securities],
             "debt_class": [security.debt_class or security.kind for security in securities],
-            "debt": [security.principal for security in securities],
+            "debt": [security.principal * economy.exchange(security.currency)[0] for security in securities],
             "rate": [
                 tranche.issue_yield + (index[1 / security.frequency] if security.kind == "floating" else 0.0)
                 for tranche, security in zip(tranches, securities, strict=True)

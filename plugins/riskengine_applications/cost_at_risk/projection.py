@@ -1,20 +1,28 @@
 """Everything that is the same on every path, and the run of all strategies on one model's paths."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from riskengine.plugin import Array, Scenarios
+from riskengine_applications.cost_at_risk.buy_backs import slices
 from riskengine_applications.cost_at_risk.discounting import Grid
-from riskengine_applications.cost_at_risk.existing import ExistingDebt
+from riskengine_applications.cost_at_risk.economy import Economy
+from riskengine_applications.cost_at_risk.existing import ExistingDebt, Flows
 from riskengine_applications.cost_at_risk.issuance import Programme
+from riskengine_applications.cost_at_risk.office import Office, Setting
 from riskengine_applications.cost_at_risk.options import CostAtRiskOptions
-from riskengine_applications.cost_at_risk.roll import Accounts, roll
+from riskengine_applications.cost_at_risk.roll import Conditions
 from riskengine_applications.cost_at_risk.timeline import Timeline
 from riskengine_applications.cost_at_risk.tranche import Tranche
+
+STRUCTURE_PATHS = 2000
+"""Structure varies far less than cost does, so its means need only the first paths."""
+OutcomeT = TypeVar("OutcomeT")
 
 
 class Outcome(NamedTuple):
@@ -26,81 +34,122 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Projection:
-    timeline: Timeline
-    existing: ExistingDebt
-    programmes: Sequence[Programme]
-    grid: Grid
-    deficit: Array
-    """By step."""
-    finance_interest: bool
+    economy: Economy
+    tranches: Sequence[Tranche]
+    curve_shock: Callable[[Array], Array] | None = None
+    """From years to a lasting change in the zero rates after today."""
 
-    @classmethod
-    def of(cls, options: CostAtRiskOptions, tranches: Sequence[Tranche]) -> "Projection":
-        timeline, existing = tranches[0].timeline, ExistingDebt.of(tranches)
-        bill_share = existing.fixed.bills[0] / existing.fixed.principal[0]
-        transition = np.minimum(np.arange(timeline.steps + 1) / (12 * options.bill_transition), 1.0)
-        programmes = [
-            Programme.of(strategy, options.coupon_frequency, bill_share, transition)
-            for strategy in options.strategies.values()
-        ]
-        grid = Grid.covering(int(months) for programme in programmes for months in programme.months)
-        monthly = timeline.for_each_year(options.primary_deficit, "primary_deficit") / 12
-        deficit = np.append(
-            0.0, np.repeat(monthly, np.diff(timeline.year_edges)) * np.minimum(np.diff(timeline.ends), 1)
+    @property
+    def options(self) -> CostAtRiskOptions:
+        return self.economy.options
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.economy.timeline
+
+    def with_options(self, **changes: object) -> "Projection":
+        return replace(self, economy=replace(self.economy, options=self.options.model_copy(update=changes)))
+
+    @cached_property
+    def grid(self) -> Grid:
+        swaps = [round(12 * each.swaps.maturity) for each in self.options.strategies.values() if each.swaps]
+        tenors = [instrument.months for instrument in self.options.instruments()]
+        return Grid.covering([*tenors, *swaps], max(tranche.maturity for tranche in self.tranches))
+
+    @cached_property
+    def existing(self) -> ExistingDebt:
+        return ExistingDebt(self.tranches, self.economy, self.grid)
+
+    def opening(self, kind: str | None = None) -> float:
+        """Today's principal, or that of one kind, in the home currency."""
+        securities = [tranche.security for tranche in self.tranches if kind in (None, tranche.security.kind)]
+        rates = {currency: self.economy.exchange(currency)[0] for currency in {each.currency for each in securities}}
+        return sum(security.principal * rates[security.currency] for security in securities)
+
+    @cached_property
+    def programmes(self) -> dict[str, tuple[Programme, tuple[ExistingDebt, ...]]]:
+        """Each strategy's, with what it buys back."""
+        programmes: dict[str, tuple[Programme, tuple[ExistingDebt, ...]]] = {}
+        bills = self.opening("bill") / self.opening()
+        for name, strategy in self.options.strategies.items():
+            bought = list(slices(strategy.buy_backs, self.tranches, self.economy, f"strategies.{name}.buy_backs"))
+            debts = (ExistingDebt(bought, self.economy, self.grid),) if bought else ()
+            programmes[name] = Programme(strategy, self.economy, self.grid, bills), debts
+        return programmes
+
+    def map(
+        self, function: Callable[[Iterator[Setting]], OutcomeT], scenarios: Scenarios, label: str
+    ) -> Iterator[OutcomeT]:
+        """`function` of the strategies' settings on each block of the user's scenarios, made monthly."""
+        scenarios = replace(scenarios, maturities=self.grid.maturities, step=1 / 12, steps=self.timeline.steps)
+        settings = partial(self._settings, self.economy.on(scenarios))
+        return scenarios.map(lambda block: function(settings(block)), label)
+
+    def _settings(self, economy: Economy, block: xr.Dataset) -> Iterator[Setting]:
+        discount, surprises, options = self.grid.discount_factors(block), economy.surprises(block), self.options
+        if self.curve_shock is not None:
+            years = np.array(self.grid.maturities)
+            discount[1:, 1:] *= np.exp(-years * self.curve_shock(years))[:, None]
+        old, one = self.existing.on_paths(discount, surprises), np.ones(discount[:, 0].shape)
+        shared = (
+            1 / discount[:, self.grid.column(1)] - 1,
+            np.array([one, one * economy.index(surprises, options.linkers.lag)]),
+            one * economy.deficit(surprises),
+            self.timeline.through([options.cash, *self.timeline.for_each_year(options.cash_buffer, "cash_buffer")]),
+            float(options.finance_interest),
         )
-        return cls(timeline, existing, programmes, grid, deficit, options.finance_interest)
-
-    def on(self, scenarios: Scenarios) -> Scenarios:
-        """The user's scenarios, monthly and at the maturities needed."""
-        return replace(scenarios, maturities=self.grid.maturities, step=1 / 12, steps=self.timeline.steps)
-
-    def accounts(self, discount: Array) -> Iterator[tuple[Accounts, Array]]:
-        """Each strategy's accounts on these paths, and the rates that its issues got."""
-        existing = self.existing.on_paths(discount, self.grid)
-        growth = 1 / discount[..., self.grid.column(1)] - 1
-        for programme in self.programmes:
-            rates = programme.rates(discount, self.grid)
-            yield (
-                roll(
-                    programme,
-                    rates,
-                    growth,
-                    self.existing.fixed,
-                    existing,
-                    self.deficit,
-                    self.finance_interest,
-                ),
-                rates,
-            )
+        for name, (programme, bought) in self.programmes.items():
+            flows = Flows(*np.add(old, bought[0].on_paths(discount, surprises))) if bought else old
+            conditions = Conditions._make((*programme.rates(discount), *shared))
+            yield Setting(name, programme, (self.existing, *bought), discount, surprises, flows, conditions)
 
     def run(self, scenarios: Scenarios, label: str) -> Outcome:
         """Only the costs are kept path by path, so memory grows by 8 bytes a path, strategy and year."""
         cost = np.empty((len(self.programmes), len(self.timeline.year_lengths), scenarios.paths))
         means: dict[str, Array] = {}
         done = 0
-        for block in self.on(scenarios).map(self._block, label):
+        for block in self.map(self._costs, scenarios, label):
             paths = block.cost.shape[-1]
             cost[..., done : done + paths] = block.cost
             done, weight = done + paths, paths / scenarios.paths
             means = {name: means.get(name, 0.0) + weight * mean for name, mean in block.means.items()}
         return Outcome(cost, means)
 
-    def _block(self, block: xr.Dataset) -> Outcome:
+    def _costs(self, settings: Iterator[Setting]) -> Outcome:
         by_year, ends = self.timeline.by_year, self.timeline.year_edges[1:]
         costs, means = [], []
-        for accounts, _ in self.accounts(self.grid.discount_factors(block)):
-            costs.append(by_year(accounts.cost).T)
-            debt = accounts.debt.mean(axis=0)
-            net = debt - accounts.cash.mean(axis=0)
+        for setting in settings:
+            accounts = Office.opened(setting).rolled()
+            costs.append(by_year(accounts.cost))
+            debt, cash = accounts.debt.mean(axis=1), accounts.cash.mean(axis=1)
+            net = debt - cash
             means.append(
                 {
-                    "expected_cash_cost": by_year(accounts.interest.mean(axis=0)),
-                    "gross_financing_need": by_year(accounts.need.mean(axis=0)),
+                    "expected_cash_cost": by_year(accounts.interest.mean(axis=1)),
+                    "gross_financing_need": by_year(accounts.need.mean(axis=1)),
+                    "buy_back_gain": by_year(setting.old.gain.mean(axis=1)),
+                    "revaluation": by_year(setting.old.revaluation[:, 0]),
                     "expected_debt": debt[ends],
-                    "expected_cash_balance": accounts.cash[:, ends].mean(axis=0),
-                    "expected_bills": accounts.bills[:, ends].mean(axis=0),
+                    "expected_cash_balance": cash[ends],
+                    "expected_bills": accounts.bills[ends].mean(axis=1),
                     "average_net_debt": by_year((net + np.roll(net, 1)) / 2) / np.diff(self.timeline.year_edges),
                 }
             )
-        stacked = {name: np.array([mean[name] for mean in means]) for name in means[0]}
-        return Outcome(np.array(costs), stacked)
+        return Outcome(np.array(costs), {name: np.array([mean[name] for mean in means]) for name in means[0]})
+
+    def structure(self, scenarios: Scenarios, label: str) -> dict[str, Array]:
+        """The indicators' means (strategy, date), for today and then each year's end."""
+        sample = replace(scenarios, paths=min(scenarios.paths, STRUCTURE_PATHS))
+        blocks = list(self.map(lambda settings: [indicators(Office.opened(each)) for each in settings], sample, label))
+        sums = {name: [[each[name].sum(axis=1) for each in block] for block in blocks] for name in blocks[0][0]}
+        return {name: np.sum(values, axis=0) / sample.paths for name, values in sums.items()}
+
+
+def indicators(office: Office, shares: Array | None = None) -> dict[str, Array]:
+    """Roll the debt, and give each indicator (date, path)."""
+    edges = office.setting.programme.economy.timeline.year_edges.tolist()
+    dates = [office.position(step).indicators() for step in office.roll(edges, shares)]
+    values = {name: np.array([date[name] for date in dates]) for name in dates[0]}
+    swaps, duration = office.setting.programme.strategy.swaps, values["duration"]
+    strays = np.abs(duration - swaps.duration) > swaps.band + 1e-9 if swaps and swaps.duration else 0 * duration
+    return values | {"share_outside_band": strays * 1.0}

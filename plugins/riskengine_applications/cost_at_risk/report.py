@@ -33,6 +33,13 @@ _STRUCTURE = {
 }
 _FINANCING = {"expected_debt": "Debt", "gross_financing_need": "Gross financing need"}
 
+_OCCASIONAL = {
+    "swap_notional": "Swaps, net fixed received",
+    "expected_cash_balance": "Cash",
+    "buy_back_gain": "Gain on buy-backs",
+    "revaluation": "Revaluation of foreign debt",
+}
+
 
 @dataclass(frozen=True)
 class Report:
@@ -40,63 +47,63 @@ class Report:
     options: CostAtRiskOptions
 
     @property
-    def _unit(self) -> str:
+    def unit(self) -> str:
         return self.dataset["expected_cost"].attrs["units"]
 
     @property
-    def _year(self) -> int:
+    def year(self) -> int:
         return self.dataset.attrs["risk_year"]
 
     @property
-    def _risk(self) -> str:
-        return f"{_RISKS[self.options.risk_measure]}, year {self._year}"
+    def risk(self) -> str:
+        return f"{_RISKS[self.options.risk_measure]}, year {self.year}"
 
-    def _by_model(self) -> list[tuple[str, xr.Dataset]]:
+    def by_model(self) -> list[tuple[str, xr.Dataset]]:
         return [(str(name), self.dataset.sel(model=name)) for name in self.dataset["model"].to_numpy()]
 
-    def _table(self, name: str, title: str, frame: pd.DataFrame, note: str = "", folded: bool = False) -> ReportTable:
+    def table(self, name: str, title: str, frame: pd.DataFrame, note: str = "", folded: bool = False) -> ReportTable:
         """Amounts in one table all show the same number of decimals."""
         decimals = decimals_for(self.dataset["expected_cost"].to_numpy())
         amounts = {label: decimals for label in frame.select_dtypes("floating") if not label.endswith(")")}
-        return ReportTable(name, title, frame, note, amounts, folded, self._unit)
+        return ReportTable(name, title, frame, note, amounts, folded, self.unit)
 
     def figures(self) -> dict[str, Any]:
         names = ("average_cost", "expected_cost", *_RISKS, "absolute_car_standard_error")
-        year = self.dataset[list(names)].sel(year=self._year)
+        year = self.dataset[list(names)].sel(year=self.year)
         return {
-            "unit": self._unit,
+            "unit": self.unit,
             "valuation_date": self.dataset.attrs["valuation_date"],
             "confidence": self.options.confidence,
-            "year": self._year,
+            "year": self.year,
             "opening_debt": float(self.dataset["opening_debt"].sum()),
             "models": {
                 model: {
                     strategy: {name: float(year[name].sel(model=model, strategy=strategy)) for name in names}
                     for strategy in self.options.strategies
                 }
-                for model, _ in self._by_model()
+                for model, _ in self.by_model()
             },
         }
 
     def headline(self) -> Section:
-        year = self.dataset.sel(year=self._year)
+        year = self.dataset.sel(year=self.year)
         columns = {
             "average_cost": "Expected cost, yearly average",
-            "expected_cost": f"Expected cost, year {self._year}",
-            "absolute_car": f"Absolute CaR, year {self._year}",
+            "expected_cost": f"Expected cost, year {self.year}",
+            "absolute_car": f"Absolute CaR, year {self.year}",
             "absolute_car_standard_error": "Its standard error",
-            "relative_car": f"Relative CaR, year {self._year}",
-            "tail_car": f"Tail CaR, year {self._year}",
-            self.options.risk_measure: self._risk,
+            "relative_car": f"Relative CaR, year {self.year}",
+            "tail_car": f"Tail CaR, year {self.year}",
+            self.options.risk_measure: self.risk,
         }
         frame = frame_of(year, columns)
         frame.insert(2, "Cost rank", frame.groupby("Model")[columns["average_cost"]].rank(method="min").astype(int))
         frame["Efficient"] = np.where(
-            np.concatenate([charts.efficient(one) for _, one in self._by_model()]), "yes", "no"
+            np.concatenate([charts.efficient(one) for _, one in self.by_model()]), "yes", "no"
         )
         length = float(year["year_length"])
         note = (
-            f"Year {self._year} ends on {year['year_end'].dt.date.item()}"
+            f"Year {self.year} ends on {year['year_end'].dt.date.item()}"
             f"{'' if length == 1 else f' and has only {length * 12:.0f} months'}. Absolute CaR is the cost that "
             f"{self.options.confidence * 100:g}% of {self.dataset.attrs['paths']:,} paths stay under; relative CaR "
             "is its excess over the expected cost; tail CaR is the mean cost beyond it. A strategy is efficient "
@@ -111,7 +118,7 @@ class Report:
             "Cost and risk by strategy",
             self._ranking(),
             [
-                self._table("headline", "Cost and Cost-at-Risk", frame, note),
+                self.table("headline", "Cost and Cost-at-Risk", frame, note),
                 ReportTable(
                     "ranking-drivers",
                     "What decides the ranking",
@@ -122,22 +129,22 @@ class Report:
                 *(
                     Chart(
                         f"Cost against risk: {name}",
-                        f"{self._risk} ({self._unit})",
-                        f"Average yearly cost ({self._unit})",
+                        f"{self.risk} ({self.unit})",
+                        f"Average yearly cost ({self.unit})",
                         partial(charts.draw_frontier, result),
                     )
-                    for name, result in self._by_model()
+                    for name, result in self.by_model()
                 ),
             ],
         )
 
     def _ranking(self) -> str:
-        name, first = self._by_model()[0]
+        name, first = self.by_model()[0]
         cheapest, safest = (self.dataset[key].idxmin("strategy").to_numpy() for key in ("average_cost", "risk"))
 
         def figures(strategy: str) -> str:
             cost, risk = (format_amount(float(first[key].sel(strategy=strategy))) for key in ("average_cost", "risk"))
-            return f"an expected cost of {cost} {self._unit} a year, and risk of {risk}"
+            return f"an expected cost of {cost} {self.unit} a year, and risk of {risk}"
 
         if first.sizes["strategy"] == 1:
             finding = f'"{cheapest[0]}" has {figures(cheapest[0])}.'
@@ -148,7 +155,7 @@ class Report:
                 f'"{cheapest[0]}" is cheapest, with {figures(cheapest[0])}. '
                 f'"{safest[0]}" is safest, with {figures(safest[0])}.'
             )
-        finding = f'Under the model "{name}", {finding} Risk is {self._risk[0].lower()}{self._risk[1:]}.'
+        finding = f'Under the model "{name}", {finding} Risk is {self.risk[0].lower()}{self.risk[1:]}.'
         if len(cheapest) > 1 and first.sizes["strategy"] > 1:
             finding += (
                 f" Of the {len(cheapest)} models, {(cheapest == cheapest[0]).sum()} find the same strategy "
@@ -166,10 +173,10 @@ class Report:
         months = self.dataset["year_length"].to_numpy() * 12
         if (months < 12).any():
             frame.insert(4, "Length (months)", months[frame["Year"] - 1])
-        return self._table(name, title, frame, folded=True)
+        return self.table(name, title, frame, folded=True)
 
     def _costs(self) -> Section:
-        name, first = self._by_model()[0]
+        name, first = self.by_model()[0]
         yearly = first["expected_cost"] / first["year_length"]
         columns = {
             **_COSTS,
@@ -187,7 +194,7 @@ class Report:
             Chart(
                 f"Cost of {strategy}: {name}",
                 "Year",
-                f"Cost a year ({self._unit})",
+                f"Cost a year ({self.unit})",
                 partial(charts.draw_cost_fan, first, i),
             )
             for i, strategy in enumerate(self.options.strategies)
@@ -196,15 +203,15 @@ class Report:
             Chart(
                 f"Relative CaR: {model}",
                 "Year",
-                f"Relative CaR a year ({self._unit})",
+                f"Relative CaR a year ({self.unit})",
                 partial(charts.draw_by_strategy, result["relative_car"] / result["year_length"]),
             )
-            for model, result in self._by_model()
+            for model, result in self.by_model()
         ]
         return Section(
             "Cost year by year",
-            f'Under "{name}", the expected cost a year goes from {_span(yearly.isel(year=0))} {self._unit} in year 1 '
-            f"to {_span(yearly.sel(year=self._year))} in year {self._year}.",
+            f'Under "{name}", the expected cost a year goes from {_span(yearly.isel(year=0))} {self.unit} in year 1 '
+            f"to {_span(yearly.sel(year=self.year))} in year {self.year}.",
             items,
         )
 
@@ -223,7 +230,7 @@ class Report:
         today = dataset.isel(model=0)
         return Section(
             "The debt today",
-            f"On {dataset.attrs['valuation_date']} the debt is {format_amount(total)} {self._unit}, with an average "
+            f"On {dataset.attrs['valuation_date']} the debt is {format_amount(total)} {self.unit}, with an average "
             f"maturity of {float(today['opening_time_to_maturity']) * 12:.1f} months; "
             f"{float(today['opening_share_maturing']):.1%} falls due within a year.",
             [
@@ -232,34 +239,37 @@ class Report:
                     "Opening stock",
                     frame,
                     "With linkers' uplift. Rates are issue yields: real for linkers, "
-                    "and today's index plus the margin for floaters.",
+                    "and today's index plus the margin for floaters. Swaps are left out.",
                     {"Principal": max(decimals_for(total), 1), "Average rate (%)": 3},
-                    unit=self._unit,
+                    unit=self.unit,
                 ),
-                self._table(
+                self.table(
                     "opening-structure",
                     "Structure and value",
                     frame_of(dataset, {f"opening_{key}": label for key, label in _STRUCTURE.items()}),
                 ),
-                self._table("redemptions", "Redemptions by year", profile, folded=True),
+                self.table("redemptions", "Redemptions by year", profile, folded=True),
                 Chart(
                     "Redemption profile",
                     "Year",
-                    f"Principal due ({self._unit})",
+                    f"Principal due ({self.unit})",
                     partial(charts.draw_redemptions, dataset["redemptions"]),
                 ),
             ],
         )
 
     def _structure(self) -> Section:
-        name, first = self._by_model()[0]
+        name, first = self.by_model()[0]
         last = first.isel(year=-1)
+        others = {key: label for key, label in _OCCASIONAL.items() if abs(self.dataset[key]).max() > 1e-6}
         return Section(
             "The debt along the way",
-            f'Under "{name}", the debt is expected to reach {_span(last["expected_debt"])} {self._unit}, and its '
+            f'Under "{name}", the debt is expected to reach {_span(last["expected_debt"])} {self.unit}, and its '
             f"average maturity {_span(last['time_to_maturity'], '.1f')} years.",
             [
-                self._yearly("structure", "Debt and its structure at each year's end", _FINANCING | _STRUCTURE),
+                self._yearly(
+                    "structure", "Debt and its structure at each year's end", _FINANCING | _STRUCTURE | others
+                ),
                 *(
                     Chart(
                         f"{title}: {name}",
@@ -269,6 +279,7 @@ class Report:
                     )
                     for key, title, label, scale in (
                         ("time_to_maturity", "Average time to maturity", "Years", 1),
+                        ("duration", "Duration", "Years", 1),
                         ("share_maturing", "Maturing within a year", "Share of the debt (%)", 100),
                     )
                 ),
@@ -292,7 +303,7 @@ class Report:
         return Section(
             "If the long-run rate is different",
             f"History says little about where rates settle. Long-run rates {step} higher add "
-            f"{_span(cost.isel(long_run_shift=2) - cost.isel(long_run_shift=1))} {self._unit} "
+            f"{_span(cost.isel(long_run_shift=2) - cost.isel(long_run_shift=1))} {self.unit} "
             "to the average yearly cost. "
             + (
                 f"The cheapest strategy changes under {', '.join(changing)}."
@@ -300,11 +311,11 @@ class Report:
                 else "The cheapest strategy stays the same."
             ),
             [
-                self._table(
+                self.table(
                     "long-run-sensitivity",
                     "The headline with other long-run rates",
                     frame,
-                    f"Risk is {self._risk[0].lower()}{self._risk[1:]}. Today's curve stays as it is. A gap marks "
+                    f"Risk is {self.risk[0].lower()}{self.risk[1:]}. Today's curve stays as it is. A gap marks "
                     "rates that a model's lower bound rules out.",
                 )
             ],

@@ -52,6 +52,12 @@ class Timeline:
         """The step in which each time after the valuation date falls."""
         return np.maximum(np.ceil(months), 1).astype(int)
 
+    def between_ends(self, months: Array | float) -> Array:
+        """(2, ...): the weights of its step's start and end that interpolate to each time."""
+        step = self.step_of(months)
+        before = (step - months) / np.where(step == 1, 1 - self.ends[0], 1.0)
+        return np.array([before, 1 - before])
+
     @cached_property
     def _first_year_steps(self) -> int:
         return 12 if self.fiscal_year_end is None else (int(self.fiscal_year_end[:2]) - self._origin.month) % 12 or 12
@@ -77,8 +83,17 @@ class Timeline:
         return int(whole[-1]) + 1 if len(whole) else len(self.year_lengths)
 
     def by_year(self, flows: Array) -> Array:
-        """Sum (..., step) to (..., year)."""
-        return np.add.reduceat(flows, self.year_edges[:-1] + 1, axis=-1)
+        """Sum (step, ...) to (year, ...)."""
+        return np.add.reduceat(flows, self.year_edges[:-1] + 1)
+
+    def by_step(self, yearly: Array) -> Array:
+        """Spread amounts a year over the steps."""
+        return np.append(0.0, np.repeat(yearly / 12, np.diff(self.year_edges)) * np.minimum(np.diff(self.ends), 1))
+
+    def through(self, values: Array | list[float]) -> Array:
+        """By step, the line through today's value and those of the first year-ends; flat after the last."""
+        count = min(len(values), len(self.year_edges))
+        return np.interp(self.ends, self.ends[self.year_edges[:count]], values[:count])
 
     def for_each_year(self, values: list[float], key: str) -> Array:
         years = len(self.year_lengths)

@@ -16,20 +16,22 @@ import numpy as np
 
 from riskengine.plugin import Array, Schedule, Security
 from riskengine_applications.cost_at_risk.timeline import Timeline
+from riskengine_applications.holdings import SWAP_LEG
 
 
 class Ledger(NamedTuple):
-    """By step."""
+    """By step, in the tranche's own currency and at today's index ratio."""
 
-    cost: Array
-    interest: Array
+    book: Array
+    paid: Array
+    """(2, step): interest and principal, split between the price index at the step's start and at its end."""
+    early: Array
+    """Likewise, each payment times the share of its step that is left after it."""
     redemption: Array
     """The issue proceeds that are repaid."""
-    early_interest: Array
-    """Each payment times the share of its step that is left after it."""
     early_redemption: Array
     principal: Array
-    """Outstanding at the step's end, with uplift."""
+    """Outstanding at the step's end."""
     bills: Array
 
 
@@ -49,7 +51,8 @@ class Tranche:
     security: Security
     issue_yield: float
     timeline: Timeline
-    inflation: float
+    bought_at: int = 0
+    """For a negative slice that stands for a buy-back, the step at whose end it takes effect."""
 
     @cached_property
     def _schedule(self) -> Schedule:
@@ -69,41 +72,49 @@ class Tranche:
         """In months."""
         return float(self._edges[-1])
 
-    def size(self, months: Array | float) -> Array:
-        """The face value with uplift."""
-        inflation = self.inflation if self.security.kind == "linker" else 0.0
-        return self.security.principal * (1 + inflation) ** ((months - self.timeline.ends[0]) / 12)
+    @property
+    def is_swap_leg(self) -> bool:
+        return self.security.debt_class == SWAP_LEG
+
+    @property
+    def lag(self) -> int | None:
+        """A linker's, in months."""
+        return round(12 * self.security.index_lag) if self.security.kind == "linker" else None
 
     def coupons(self) -> tuple[Array, Array]:
         """The months and amounts of those still to come."""
         ahead = self._edges[1:] > self.timeline.ends[0]
-        months = self._edges[1:][ahead]
-        return months, self.security.coupon * self._fractions[ahead] * self.size(months)
+        return self._edges[1:][ahead], self.security.coupon * self._fractions[ahead] * self.security.principal
+
+    def payments(self) -> tuple[Array, Array]:
+        """The same with the principal."""
+        months, amounts = self.coupons()
+        return months, amounts + self.security.principal * (months == months[-1])
 
     def ledger(self) -> Ledger:
-        security, steps = self.security, self.timeline.ends
+        security, ends = self.security, self.timeline.ends
         issue_price = self._book_value(np.array(security.issue_date.toordinal()))
-        issue_price -= security.coupon * self._schedule.accrued(security.issue_date)
-        months, interest = self.coupons()
-        redemption = np.zeros(len(months))
-        redemption[-1] = security.notional * issue_price
-        interest[-1] += self.size(self.maturity) - redemption[-1]
-        paid_in = self.timeline.step_of(months)
+        proceeds = security.notional * (issue_price - security.coupon * self._schedule.accrued(security.issue_date))
+        months, amounts = self.payments()
+        redemption, paid_in = proceeds * (months == months[-1]), self.timeline.step_of(months)
+        weights, held = self.timeline.between_ends(months), np.arange(len(ends)) >= self.bought_at
 
         def by_step(amounts: Array) -> Array:
-            return np.bincount(paid_in, amounts, minlength=len(steps))[: len(steps)]
+            return np.bincount(paid_in, amounts * (paid_in > self.bought_at), minlength=len(ends))[: len(ends)]
 
-        book = self._book_value(self.timeline.days) * self.size(steps)
-        principal = np.where(steps < self.maturity, self.size(steps), 0.0)
-        return Ledger(
-            cost=np.diff(book, prepend=book[0]) + by_step(interest + redemption),
-            interest=by_step(interest),
+        principal = np.where(held & (ends < self.maturity), security.principal, 0.0)
+        ledger = Ledger(
+            book=self._book_value(self.timeline.days) * security.principal * held,
+            paid=np.array([by_step(amounts * weight) for weight in weights]),
+            early=np.array([by_step(amounts * weight * (paid_in - months)) for weight in weights]),
             redemption=by_step(redemption),
-            early_interest=by_step(interest * (paid_in - months)),
             early_redemption=by_step(redemption * (paid_in - months)),
             principal=principal,
             bills=principal * (security.kind == "bill"),
         )
+        if self.bought_at:  # as if at book value; the rest of the price is a gain or a loss
+            ledger.paid[1, self.bought_at], ledger.redemption[self.bought_at] = -ledger.book[self.bought_at], -proceeds
+        return ledger
 
     def _book_value(self, days: Array) -> Array:
         """Per unit of face, with accrued interest, after any payment on the day."""

@@ -34,6 +34,12 @@ class Diagnostics(Application):
     def run(self, context: Context) -> Result:
         yields = context.yields
         assert yields is not None
+        for name, model in context.models.items():
+            if "maturity" in model.dataset.coords and not np.array_equal(model.dataset["maturity"], yields["maturity"]):
+                raise InputError(
+                    f'the model "{name}" was fitted to other maturities than the data\'s, so its likelihood compares '
+                    "with no other. Fit it again, or set `data.maturities` to its own."
+                )
         floor = min(float(yields["zero_rate"].min()), 0.0)
         bounds = np.unique((floor + _USUAL_BOUNDS).round(6) if self.bounds is None else self.bounds)
         periods = period_masks(yields.indexes["date"], self.periods, "date")

@@ -35,7 +35,11 @@ def likelihood_ratios(models: Mapping[str, FittedModel], summary: xr.Dataset, yi
     likelihoods, counts = summary["log_likelihood"].to_numpy(), summary["free_parameters"].to_numpy()
     statistic, freedom = 2 * (likelihoods[:, None] - likelihoods), counts[:, None] - counts
     nested = np.array([[one.model.nests(other.model, yields) for other in models.values()] for one in models.values()])
-    p_value = np.where(nested & (freedom > 0), chi2.sf(statistic, np.maximum(freedom, 1)), np.nan)
+    sample = " ".join(map(str, yields["date"][[0, -1]].dt.date.to_numpy()))
+    at_maximum = np.array([model.dataset.attrs.get("estimated_on") == sample for model in models.values()])
+    p_value = np.where(
+        nested & at_maximum & at_maximum[:, None] & (freedom > 0), chi2.sf(statistic, np.maximum(freedom, 1)), np.nan
+    )
     dims = ("model", "restricted_model")
     return xr.Dataset(
         {"likelihood_ratio": (dims, statistic), "likelihood_ratio_p_value": (dims, p_value)},

@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from riskengine.plugin import Array, InputError, Payment, Portfolio, Schedule, S
 from riskengine_applications.discount.curve import Basis, LogDiscount
 from riskengine_applications.discount.instruments import solve_rate
 from riskengine_applications.discount.options import LONGEST
-from riskengine_applications.holdings import outstanding
+from riskengine_applications.holdings import SWAP_LEG, outstanding
 
 
 class Flows(NamedTuple):
@@ -39,9 +39,13 @@ class Book:
     @classmethod
     def of(cls, portfolio: Portfolio, date: datetime.date, inflation: float, curve: LogDiscount) -> "Book":
         """`curve` is the one that spreads are measured over."""
+        owned = [  # a swap's legs come as debt
+            replace(each, notional=-each.notional) if each.debt_class == SWAP_LEG else each
+            for each in outstanding(portfolio.assets, date)
+        ]
         assets, debt = (
-            Flows.summed([_flows(security, date, inflation, curve) for security in outstanding(securities, date)])
-            for securities in (portfolio.assets, portfolio.debt)
+            Flows.summed([_flows(security, date, inflation, curve) for security in securities])
+            for securities in (owned, outstanding(portfolio.debt, date))
         )
         return cls(assets, debt, liability_flows(portfolio.liabilities, date))
 
@@ -91,5 +95,8 @@ def _flows(security: Security, date: datetime.date, inflation: float, curve: Log
         price = None if price is None else price + float(current[0] * np.exp(-curve(fixing))[0] - 1)
     spread = security.spread or 0.0
     if price is not None:
-        spread = solve_rate(amounts * np.exp(-curve(when)), earned, price, f"the price in {security.place}")
+        # Ex-dividend, the price leaves out the next coupon, though today's holder still gets it.
+        missed = security.coupon * schedule.ex_dividend(date, security.ex_dividend_days) * (security.kind != "floating")
+        priced = amounts - missed * (when == when[0]) * (1 + inflation * (security.kind == "linker")) ** when
+        spread = solve_rate(priced * np.exp(-curve(when)), earned, price - missed, f"the price in {security.place}")
     return when, security.principal * amounts * np.exp(-spread * earned)

@@ -65,6 +65,9 @@ class Liftoff(Application):
 
     def run(self, context: Context) -> Result:
         cubes = {name: replace(context.scenarios(name), maturities=[]) for name in context.models}
+        for name, cube in cubes.items():
+            if self.threshold is not None and self.threshold < (bound := self._threshold(cube)):
+                raise InputError(f'`threshold` is below the lower bound of "{name}", {bound:.2%}. Raise it.')
         chosen, past = {context.date}, set[datetime.date | None]()
         if context.yields is not None:
             dates = context.yields.indexes["date"]
@@ -88,6 +91,8 @@ class Liftoff(Application):
             for name, share in dataset["share_beyond_horizon"].isel(date=days.index(context.date)).to_series().items()
             if share > 0.25
         ]
+        if context.yields is None and any(model.has_history for model in context.models.values()):
+            warnings.append("Past dates need a history of yields, so with bond prices only today's liftoff is shown.")
         assumptions = [
             f"Liftoff is the first step from which the short rate is above the threshold for {format_years(self.stay)} "
             f"without a break. It can be seen up to {reach} ahead; later paths count as beyond the horizon, "
@@ -104,11 +109,7 @@ class Liftoff(Application):
         bound = scenarios.model.as_of(scenarios.start).lower_bound
         if self.threshold is None:
             return (bound or 0.0) + ABOVE_BOUND
-        if bound is not None and self.threshold < bound:
-            raise InputError(
-                f"`threshold` is below the lower bound of {scenarios.model.model.name}, {bound:.2%}. Raise it."
-            )
-        return self.threshold
+        return max(self.threshold, -np.inf if bound is None else bound)  # a past bound may have been higher
 
     def _lifted_from(self, stay: int, shifts: Array, scenarios: Scenarios) -> Array:
         return _lifted(self._threshold(scenarios), stay, shifts, scenarios)
@@ -138,7 +139,7 @@ class Liftoff(Application):
                 "share_beyond_horizon": ("date", 1 - base[:, -1], {"units": "1"}),
                 "share_lifted": (("date", "time"), base, {"units": "1"}),
                 "shifted_median": (("date", "long_run_shift"), _quantile(shares, times, 0.5), years),
-                "threshold": ((), self._threshold(cube), {"units": "1"}),
+                "threshold": ("date", [self._threshold(each) for each in starts], {"units": "1"}),
             },
             {"time": ("time", times, years), "long_run_shift": ("long_run_shift", shifts, {"units": "1"})},
         )

@@ -49,7 +49,8 @@ def headline(dataset: xr.Dataset) -> Section:
         )
     else:
         finding += (
-            f"the median time until the short rate passes {float(first['threshold']):.2%} for good is "
+            f"the median time until the short rate passes {float(first['threshold']):.2%} and stays above it "
+            f"for {format_years(dataset.attrs['stay'])} is "
             f"{_months(first['median'])}; the quartiles are {_months(first['lower_quartile'])} and "
             f"{_months(first['upper_quartile'])}."
         )

@@ -1,13 +1,15 @@
 """The `stress-test` plugin."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from riskengine.plugin import (
+    Array,
     Context,
     FittedModel,
     InputError,
@@ -130,6 +132,18 @@ class StressTest(StressOptions):
         if self.basel_floor:
             builder.note(rules.basel_floor.citation("The EU's floor on Basel's shocks"))
         return shocks.basel(base.curve.basis(), sizes_bp, rules.basel_floor if self.basel_floor else None)
+
+    def changes(self, inputs: Inputs) -> tuple[dict[str, Callable[[Array], Array]], list[str], list[str]]:
+        """For an issuer: each shock's change to the continuous zero rates, by years; then notes and warnings."""
+        market = market_of(inputs)
+        builder = Builder(self, market, inputs.date or market.date, regulated=False)
+
+        def change(scenario: Scenario, years: Array) -> Array:
+            return (scenario.basis.basic(years) - scenario.base.curve.basis().basic(years)) / years
+
+        scenarios = self._scenarios(inputs, builder, Portfolio(), None)
+        changes = {each.name: partial(change, each) for each in scenarios if each.name != each.base.name}
+        return dict(changes), list(builder.notes), list(builder.warnings)
 
     def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
         if not models and inputs.market is None:

@@ -24,7 +24,7 @@ from riskengine.plugin import (
 )
 from riskengine_applications.periods import Span, history_of, position_of
 from riskengine_applications.term_premium import report
-from riskengine_applications.vintages import VintageOptions, Vintages
+from riskengine_applications.vintages import VintageOptions, Vintages, hindsight_warnings
 
 _MEDIAN_PATHS = 20_000
 _PATH_STEPS = 40
@@ -81,6 +81,8 @@ class TermPremium(VintageOptions):
             for name, count in (1 - dataset["converged"]).sum("date").to_series().items()
             if count and vintages
         ]
+        warnings += hindsight_warnings(context.models if vintages else {})
+        dataset.attrs["valuation_date"] = str(context.date or "")
         assumptions = [
             "The premium is the model's yield less the mean of its expected short rate, so it includes "
             "convexity. It is "

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -29,27 +30,37 @@ def _by_model(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
     return {str(name): dataset.sel(model=name) for name in dataset["model"].to_numpy()}
 
 
+def _now(dataset: xr.Dataset) -> xr.Dataset:
+    """The valuation date, or the first date after it that has a figure."""
+    known = dataset["date"].to_numpy() <= np.datetime64(dataset.attrs["valuation_date"] or "2200")
+    return dataset.isel(date=max(int(known.sum()) - 1, 0))
+
+
+def _when(now: xr.Dataset) -> str:
+    return "today" if now["date"].isnull() else f"on {now['date'].dt.date.item()}"
+
+
 def figures(dataset: xr.Dataset) -> dict[str, Any]:
-    premia: pd.DataFrame = dataset["term_premium"].isel(date=-1).to_pandas().rename(columns=format_years)
+    premia: pd.DataFrame = _now(dataset)["term_premium"].to_pandas().rename(columns=format_years)
     return {"term_premium": premia.to_dict("index")}
 
 
 def headline(dataset: xr.Dataset) -> Section:
     one, label = _benchmark(dataset)
-    last = 100 * one[list(_PARTS)].isel(date=-1, model=0)
+    last = 100 * _now(one)[list(_PARTS)].isel(model=0)
     finding = (
-        f'Under "{last["model"].item()}", the latest {label} yield of {float(last["fitted_yield"]):.2f}% is '
+        f'Under "{last["model"].item()}", {_when(last)} the {label} yield of {float(last["fitted_yield"]):.2f}% is '
         "an expected "
         f"average short rate of {float(last['expected_average_rate']):.2f}% and a premium of "
         f"{float(last['term_premium']):.2f}%."
     )
     columns = {name: f"{text} (%)" for name, text in (_PARTS | {"option_value": "Option to hold cash"}).items()}
-    everything = frame_of(dataset.isel(date=-1), columns)
+    everything = frame_of(_now(dataset), columns)
     items: list[ReportTable | Chart] = [
-        ReportTable("latest", f"The latest {label} yield", frame_of(one.isel(date=-1), columns)),
+        ReportTable("latest", f"The {label} yield {_when(last)}", frame_of(_now(one), columns)),
         ReportTable(
             "by-maturity",
-            "The latest curve at every maturity",
+            "The same at every maturity",
             everything,
             "Maturities are years.",
             {"Maturity": 2},
@@ -127,7 +138,8 @@ def _shadow(dataset: xr.Dataset) -> Section:
     shadow = bounded["shadow_rate"][0].to_series()
     return Section(
         "The shadow rate",
-        f'Under "{bounded["model"][0].item()}" it is now {shadow.iloc[-1]:.2%}; its lowest was {shadow.min():.2%}, in '
+        f'Under "{bounded["model"][0].item()}" it is {float(_now(bounded)["shadow_rate"][0]):.2%} '
+        f"{_when(_now(one))}; its lowest was {shadow.min():.2%}, in "
         f"{shadow.idxmin():%B %Y}. How far it falls below the bound depends much on the model.",
         [
             Chart("Shadow rate", "Date", "Per cent a year", partial(draw_lines, bounded["shadow_rate"])),

@@ -7,22 +7,8 @@ from scipy.linalg import expm, solve_continuous_lyapunov
 from scipy.stats import norm
 
 import riskengine
-from samples import PARAMETERS, TODAY, given, security, still
-
-RATE = 0.04
-ONE_YEAR_BILL = security("bill", 100 * np.exp(RATE), 0, maturity="2026-12-31", issue_yield=np.expm1(RATE))
-
-
-def run(model, securities, strategies=None, paths=1, horizon="10y", start=TODAY, **options):
-    result = riskengine.apply(
-        "cost-at-risk",
-        model,
-        portfolio=pd.DataFrame(securities),
-        scenarios={"paths": paths, "horizon": horizon, "start": start},
-        strategies=strategies or {"only": {"issue": {"5y": 1}}},
-        **{"finance_interest": False, "long_run_shift": 0} | options,
-    )
-    return result.dataset.isel(model=0).squeeze("strategy") if not strategies else result.dataset.isel(model=0)
+from debt_runs import ONE_YEAR_BILL, RATE, run
+from samples import PARAMETERS, given, security, still
 
 
 def test_rolling_one_year_bills_matches_the_closed_form():
@@ -195,7 +181,7 @@ def test_long_run_sensitivity_is_a_run_with_those_long_run_rates():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"strategies": {"a": {"issue": {"2y": 0.5, "5y": 0.4}}}}, "strategies.a: the shares in `issue` sum to 0.9"),
+        ({"strategies": {"a": {"issue": {"2y": 0.5, "5y": 0.4}}}}, "strategies.a.issue: the shares sum to 0.9"),
         ({"strategies": {"a": {"issue": {"2y": 60, "5y": 40}}}}, 'Write 0.6 or "60%"'),
         ({"strategies": {"a": {"issue": {"2": 1}}}}, "with a unit"),
         ({"strategies": {"a": {"issue": {"2y": 1}, "bills": {"2y": 0.1}}}}, "up to 1y"),

@@ -1,81 +1,175 @@
-"""The accounting identities, on every path and step of random strategies."""
+"""The kernel against a plain implementation, and the accounting identities, for random portfolios and strategies."""
 
 import datetime
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given as for_any
+from hypothesis import settings
 from hypothesis import strategies as st
 
+import plain_debt
 import riskengine
-from riskengine.plugin import Scenarios
+from riskengine.plugin import Scenarios, add_months
 from riskengine_applications.cost_at_risk.application import CostAtRisk
+from riskengine_applications.cost_at_risk.economy import Economy
+from riskengine_applications.cost_at_risk.office import Office
 from riskengine_applications.cost_at_risk.opening import tranches_of
 from riskengine_applications.cost_at_risk.projection import Projection
 from riskengine_applications.cost_at_risk.timeline import Timeline
-from samples import EXAMPLE, given
+from riskengine_applications.holdings import outstanding
+from samples import given
 
-STEPS = 60
-TIMELINE = Timeline(datetime.date(2025, 12, 31), STEPS)
+STEPS, TODAY = 48, datetime.date(2025, 12, 31)
+TIMELINE = Timeline(TODAY, STEPS)
+SCENARIOS = Scenarios(given("afns"), [1.0], 2, 1 / 12, STEPS, 1, TODAY, 0.5)
+EXCHANGE = [1.2, 1.5, 1.1]
+NAMES = ["1m", "6m", "1y", "2y", "3y", "10y", "2y floater", "2y linker", "5y linker"]
 
 
-def shares(tenors, total):
-    weights = st.dictionaries(st.sampled_from(tenors), st.floats(0.05, 1), min_size=1)
-    return st.builds(
-        lambda w, whole: {key: whole * value / sum(w.values()) for key, value in w.items()}, weights, total
+def day(months):
+    return add_months(TODAY, months).item()
+
+
+def random_run(seed):
+    """Options, and a table with one security of each sort. Existing coupons are monthly, so they accrue evenly."""
+    random = np.random.default_rng(seed)
+
+    def shares(names, total=1.0):
+        chosen = random.choice(names, random.integers(1, min(len(names), 4) + 1), replace=False).tolist()
+        return dict(zip(chosen, (total * random.dirichlet(np.ones(len(chosen)))).tolist(), strict=True))
+
+    def maybe(**entries):
+        return {key: value for key, value in entries.items() if random.random() < 0.6}
+
+    def row(name, kind, least=1, **terms):
+        basics = {"id": name, "kind": kind, "notional": random.uniform(50, 150), "coupon": random.uniform(0.002, 0.06)}
+        dates = {"issue_date": day(-12), "maturity": day(int(random.integers(least, 70)))}
+        return basics | dates | {"frequency": 12, "currency": "EUR"} | terms
+
+    rows = [
+        row("par", "fixed"),
+        row("off par", "fixed", 30, issue_yield=random.uniform(0.002, 0.06)),
+        row("floater", "floating", coupon=0.002),
+        row("linker", "linker", 20, index_ratio=random.uniform(0.95, 1.1), index_lag="8m", floor="yes"),
+        row("dollars", "fixed", currency="USD"),
+        row("swap", random.choice(["receiver", "payer"]).item(), reset="1m"),
+        row("loan", "fixed", 12, first_repayment=day(7)),
+    ]
+    swaps = [{"notional": random.uniform(-99, 99)}, {"duration": "2y", "band": "3m", "limit": 0.5}][seed % 2]
+    orders = [{"id": "off par", "notional": 20, "date": day(months)} for months in (5, 29)]
+    strategy = {"issue": shares(NAMES)} | maybe(
+        bills=shares(["1m", "3m", "1y"], random.uniform(0, 0.5)),
+        from_year={3: {"issue": shares(NAMES)}},
+        reopen=f"{random.integers(2, 13)}m",
+        swaps=swaps | {"maturity": "3y", "index": "3m"},
+        buy_backs=[*orders, {"id": "linker", "notional": 30, "date": day(14)}],
+    )
+    options = maybe(
+        inflation_risk={"volatility": "3%", "correlation": 0.4},
+        deficit_risk={"volatility": 30, "correlation": -0.3},
+        linkers={"lag": 2, "floor": True, "premium": "20bp"},
+        floater_margin="15bp",
+        cash=25,
+        cash_buffer=40,
+        yield_penalty={next(iter(strategy["issue"])): {"above": 20, "rate": "10bp", "per": 100}},
+    )
+    return pd.DataFrame(rows), CostAtRisk(
+        strategies={"s": strategy},
+        primary_deficit=random.uniform(-90, 100, 4).tolist(),
+        inflation=random.uniform(-0.03, 0.05, 4).tolist(),
+        finance_interest=bool(random.integers(2)),
+        coupon_frequency=int(random.choice([1, 2, 4])),
+        currencies={"USD": {"rate": EXCHANGE}},
+        **options,
     )
 
 
-OPTIONS = st.builds(
-    lambda issue, bills, **options: CostAtRisk(strategies={"s": {"issue": issue, "bills": bills}}, **options),
-    shares(["1m", "6m", "1y", "2y", "3y", "10y"], st.just(1.0)),
-    st.just({}) | shares(["1m", "3m", "1y"], st.floats(0, 0.6)),
-    primary_deficit=st.lists(st.floats(-300, 100), min_size=5, max_size=5),
-    finance_interest=st.booleans(),
-    coupon_frequency=st.sampled_from([1, 2, 4]),
-)
+def opened(table, options):
+    debt = outstanding(riskengine.read_portfolio(table).debt, TODAY, options.currencies)
+    projection = Projection(Economy(options, TIMELINE), tranches_of(debt, TIMELINE, SCENARIOS))
+    return Office.opened(next(projection.map(next, SCENARIOS, "")))
 
 
-@pytest.fixture(scope="module")
-def world():
-    scenarios = Scenarios(given("afns"), [1.0], 4, 1 / 12, STEPS, 1, TIMELINE.start, 0.5)
-    debt = riskengine.read_portfolio(EXAMPLE / "illustrative-debt.csv").debt
-    return scenarios, tranches_of(debt, TIMELINE, 0.0, scenarios)
+def plain_bonds(table, world):
+    for row in table.itertuples():
+        end = (row.maturity.year - 2026) * 12 + row.maturity.month
+        bond = partial(plain_debt.Bond, row.id, coupon=row.coupon, period=1, start=-12, end=end)
+        face = {"face": row.notional, "proceeds": row.notional}
+        if row.id == "off par":
+            left = np.arange(end + 12, -1, -1)
+            discount = row.notional * (1 - row.coupon / row.issue_yield) * (1 - (1 + row.issue_yield / 12) ** -left)
+            unamortised = dict(enumerate(discount, -12))
+            yield bond("bond", row.notional, proceeds=row.notional - discount[0], unamortised=unamortised)
+        elif row.id == "linker":
+            yield bond("linker", **face, index=plain_debt.Index(world, 8, row.index_ratio), floor=row.notional)
+        elif row.id == "dollars":
+            yield bond("bond", **face, exchange=partial(np.interp, xp=[0, 12, 24], fp=EXCHANGE))
+        elif row.id == "swap":
+            notional = row.notional if row.kind == "receiver" else -row.notional
+            yield bond("bond", -notional, proceeds=-notional, leg=True)
+            yield bond("floater", notional, proceeds=notional, coupon=0, leg=True)
+        elif row.id == "loan":
+            part = row.notional / (end - 6)
+            yield from (bond("bond", part, proceeds=part, end=month) for month in range(7, end + 1))
+        else:
+            yield bond("floater" if row.id == "floater" else "bond", **face)
 
 
-def roll(world, options):
-    projection = Projection.of(options, world[1])
-    discount = projection.grid.discount_factors(projection.on(world[0]).cube())
-    return projection, discount, *next(projection.accounts(discount))
+@pytest.mark.parametrize("seed", range(12))
+def test_kernel_agrees_with_a_plain_implementation_path_by_path(seed):
+    table, options = random_run(seed)
+    office = opened(table, options)
+    setting, positions = (
+        office.setting,
+        [office.position(step)._asdict() for step in office.roll(range(12, STEPS + 1, 12))],
+    )
+    for path in range(SCENARIOS.paths):
+        world = plain_debt.World(
+            lambda month, ahead, path=path: setting.programme.grid.weights(ahead) @ setting.discount[month, :, path],
+            setting.surprises.log_prices[:, path % setting.surprises.log_prices.shape[1]],
+            setting.conditions.deficit[:, path],
+            options.inflation,
+        )
+        plain = plain_debt.Office(world, list(plain_bonds(table, world)), options, options.strategies["s"])
+        expected = pd.DataFrame([plain.month(month) for month in range(1, STEPS + 1)]).fillna({"revaluation": 0})
+        ours = setting.old._asdict() | office.accounts._asdict()
+        for name in ("cost", "interest", "redemption", "need", "debt", "cash", "gain", "revaluation"):
+            np.testing.assert_allclose(ours[name][1:, path], expected[name], rtol=0, atol=1e-8, err_msg=name)
+        for name in ("to_maturity", "value", "timed_value"):
+            values = [position[name][path] for position in positions]
+            np.testing.assert_allclose(values, expected[name][11::12], rtol=0, atol=1e-8, err_msg=name)
 
 
-@for_any(OPTIONS)
-def test_proceeds_meet_the_need_and_the_stock_rolls_forward(world, options):
-    projection, _, accounts, _ = roll(world, options)
-    uses = projection.deficit + options.finance_interest * accounts.interest + accounts.redemption
-    np.testing.assert_allclose(accounts.proceeds.sum(axis=2), uses + np.diff(accounts.cash, prepend=0), atol=1e-9)
-    assert accounts.proceeds.min() >= 0
-    assert accounts.cash.min() >= 0
-    matured = np.zeros(accounts.debt.shape)
-    for k, months in enumerate(projection.programmes[0].months):
-        matured[:, months:] += accounts.face[:, : max(STEPS + 1 - months, 0), k]
-    for tranche in world[1]:
-        if tranche.maturity <= STEPS:
-            matured[:, int(np.ceil(tranche.maturity))] += tranche.security.principal
-    np.testing.assert_allclose(np.diff(accounts.debt), (accounts.face.sum(axis=2) - matured)[:, 1:], atol=1e-9)
+@settings(max_examples=20)
+@for_any(st.integers(100, 10**6))
+def test_proceeds_meet_the_need_and_nothing_is_negative(seed):
+    table, options = random_run(seed)
+    strategy = options.strategies["s"].model_copy(update={"reopen": None})  # proceeds then stand under their own step
+    office = opened(table, options.model_copy(update={"strategies": {"s": strategy}}))
+    accounts, setting = office.rolled(), office.setting
+    proceeds = office.issues.proceeds[setting.programme.terms.swap_sign == 0]
+    uses = setting.conditions.deficit + options.finance_interest * accounts.interest + accounts.redemption
+    expected = (uses - setting.old.gain)[1:] + np.diff(accounts.cash, axis=0)
+    np.testing.assert_allclose(proceeds.sum(axis=0)[1:], expected, atol=1e-9)
+    assert min(proceeds.min(), (accounts.cash - setting.conditions.buffer[:, None]).min()) >= 0
 
 
-@for_any(OPTIONS)
-def test_new_debt_costs_and_pays_what_its_issues_do_one_by_one(world, options):
-    projection, discount, accounts, rates = roll(world, options)
-    programme, growth = projection.programmes[0], 1 / discount[..., projection.grid.column(1)] - 1
-    cost, interest, _ = projection.existing.on_paths(discount, projection.grid)  # all its payments are at month-ends
-    for flows in (cost, interest):
-        flows[:, 1:] -= (accounts.cash * growth)[:, :-1]
-    for issued in range(1, STEPS + 1):
-        for k, (months, period) in enumerate(zip(programme.months, programme.period, strict=True)):
-            yearly = (accounts.proceeds * rates)[:, issued, k, None]
-            cost[:, issued + 1 : issued + months + 1] += yearly / 12
-            interest[:, issued + period : issued + months + 1 : period] += yearly * period / 12
-    np.testing.assert_allclose(accounts.cost, cost, atol=1e-9)
-    np.testing.assert_allclose(accounts.interest, interest, atol=1e-9)
+@settings(max_examples=20)
+@for_any(st.integers(100, 10**6))
+def test_the_stock_rolls_forward(seed):
+    """Without linkers, whose uplift the plain implementation checks: issues less maturities, plus revaluation."""
+    table, options = random_run(seed)
+    strategy = options.strategies["s"].model_copy(update={"reopen": None, "buy_backs": [], "from_year": {}})
+    strategy = strategy.model_copy(update={"issue": {"6m": 0.3, "2y": 0.3, "2y floater": 0.4}})
+    office = opened(table[table["kind"] != "linker"], options.model_copy(update={"strategies": {"s": strategy}}))
+    accounts, old, change = office.rolled(), office.setting.old, office.issues.face.sum(axis=0)
+    for face, months in zip(office.issues.face, office.setting.programme.terms.months, strict=True):
+        change[months:] -= face[: max(STEPS + 1 - months, 0)]
+    for tranche in office.setting.debts[0].tranches:
+        if (month := round(tranche.maturity)) <= STEPS:
+            rate = np.interp(month, [0, 12, 24], EXCHANGE) if tranche.security.currency == "USD" else 1
+            change[month] -= tranche.security.notional * rate
+    np.testing.assert_allclose(np.diff(accounts.debt, axis=0), (change + old.revaluation)[1:], atol=1e-9)

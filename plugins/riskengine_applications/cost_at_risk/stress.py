@@ -1,0 +1,27 @@
+"""The lasting shocks under which cost and risk are shown again."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from riskengine.plugin import Array, Inputs
+from riskengine_applications.cost_at_risk.options import Stress
+from riskengine_applications.cost_at_risk.projection import Projection
+from riskengine_applications.stress_test.application import StressTest
+
+CurveShocks = dict[str, Callable[[Array], Array]]
+
+
+def curve_shocks(stress: Stress | None, inputs: Inputs) -> tuple[CurveShocks, list[str], list[str]]:
+    """The stress test's changes to today's zero rates, with its notes and warnings."""
+    if stress is None:
+        return {}, [], []
+    shifts = StressTest.model_validate({"shocks": stress.shocks, "currency": stress.currency})
+    return shifts.model_copy(update={"shifts": stress.shifts}).changes(inputs)
+
+
+def stressed(projection: Projection, shocks: CurveShocks) -> dict[str, Projection]:
+    cases = {name: replace(projection, curve_shock=shock) for name, shock in shocks.items()}
+    for name, currency in projection.options.currencies.items():
+        economy = replace(projection.economy, currency_shocks={name: currency.shock})
+        cases[f"{name} {currency.shock * 100:+g}%"] = replace(projection, economy=economy)
+    return cases
