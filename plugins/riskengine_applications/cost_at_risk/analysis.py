@@ -84,9 +84,9 @@ class Analysis:
                 dataset[f"{key}_to_gdp"] = (("strategy", "year"), shares, {"units": "1"})
         return dataset.assign_coords(quantile=list(FAN_QUANTILES))
 
-    def _headline(self, cost: Array, lengths: Array | None = None) -> Array:
+    def _headline(self, cost: Array) -> Array:
         """By strategy: the expected cost a year over the horizon, and the chosen risk."""
-        lengths = self.projection.timeline.year_lengths if lengths is None else lengths
+        lengths = self.projection.timeline.year_lengths
         measures = cost_measures(cost, self.options.confidence, lengths)
         risk = measures[self.options.risk_measure][:, self.risk_year - 1]
         return np.array([measures["expected_cost"].sum(axis=1) / lengths.sum(), risk])
@@ -177,10 +177,9 @@ class Analysis:
         if self.earlier is None:
             return xr.Dataset()
 
-        def run(projection: Projection, scenarios: Scenarios) -> Array:
-            return self._headline(
-                projection.run(scenarios, f"What changed, {name}").cost, projection.timeline.year_lengths
-            )
+        def run(projection: Projection, scenarios: Scenarios, year: int) -> Array:
+            cost = projection.run(scenarios, f"What changed, {name}").cost
+            return replace(self, projection=projection, risk_year=year)._headline(cost)
 
         earlier, changes = self.earlier.explain(name, headline, run, self.projection, scenarios, self.risk_year)
         dataset, amount = xr.Dataset(coords={"cause": list(CAUSES)}), {"units": self.unit}

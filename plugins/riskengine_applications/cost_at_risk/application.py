@@ -47,7 +47,7 @@ class CostAtRisk(CostAtRiskOptions):
         if self.frontier and self.frontier.limits_from > len(lengths):
             raise InputError(f"`frontier.limits_from` is beyond the horizon's {len(lengths)} years. Lower it.")
         if self.since:
-            Earlier(self.since, inputs.yields).check(self, models, year, _unit(inputs))
+            Earlier(self.since, inputs.yields).check(self, models, timeline, year, _unit(inputs))
 
     def _check_strategies(self, timeline: Timeline, securities: list[Security]) -> None:
         tranches, years = [Tranche(each, each.coupon, timeline) for each in securities], len(timeline.year_lengths)
@@ -99,6 +99,8 @@ class CostAtRisk(CostAtRiskOptions):
             "confidence": self.confidence,
             "risk_measure": self.risk_measure,
             "risk_year": risk_year,
+            "months": timeline.steps,
+            "fiscal_year_end": self.fiscal_year_end or "",
             "paths": context.settings.paths,
             **({"earlier_date": earlier.dataset.attrs["valuation_date"]} if earlier else {}),
         }

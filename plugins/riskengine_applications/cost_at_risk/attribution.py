@@ -3,9 +3,10 @@
 From this run's inputs, the earlier run's are put back one at a time, on the same random numbers.
 """
 
+import contextlib
 import datetime
 import json
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,12 +15,15 @@ import xarray as xr
 from pydantic import TypeAdapter
 
 from riskengine.plugin import Array, FittedModel, InputError, Scenarios, Security, suggestion
+from riskengine_applications.cost_at_risk.buy_backs import slices
 from riskengine_applications.cost_at_risk.economy import Economy
 from riskengine_applications.cost_at_risk.opening import tranches_of
 from riskengine_applications.cost_at_risk.options import CostAtRiskOptions, Since
 from riskengine_applications.cost_at_risk.projection import Projection
+from riskengine_applications.cost_at_risk.strategy import BuyBack
+from riskengine_applications.cost_at_risk.timeline import Timeline
 
-CAUSES = ("portfolio", "curve", "model", "budget", "other")
+CAUSES = ("other", "portfolio", "curve", "model", "budget")
 _BUDGET = {"primary_deficit", "deficit_risk", "finance_interest", "inflation", "inflation_risk", "cash_buffer"}
 _HOLDINGS = {"cash", "currencies"}
 _SECURITY = TypeAdapter(Security)
@@ -50,64 +54,107 @@ class Earlier:
             raise InputError(f"since.application: name the earlier run's Cost-at-Risk. {suggestion(name, found)}")
         return found[name]
 
-    def check(self, options: CostAtRiskOptions, models: Collection[str], risk_year: int, unit: str) -> None:
+    @cached_property
+    def _date(self) -> datetime.date:
+        return datetime.date.fromisoformat(self.dataset.attrs["valuation_date"])
+
+    def _years_gone(self, timeline: Timeline) -> int:
+        """The fiscal years that have ended between the two runs."""
+        now, then = (
+            each.dates[each.year_edges[1]].item().year for each in (timeline, replace(timeline, start=self._date))
+        )
+        return now - then if timeline.fiscal_year_end else 0
+
+    def check(
+        self, options: CostAtRiskOptions, models: Collection[str], timeline: Timeline, risk_year: int, unit: str
+    ) -> None:
         for kind, names in (("model", models), ("strategy", options.strategies)):
             if not set(names) & set(theirs := self.dataset[kind].to_numpy().tolist()):
                 raise InputError(f"since: the two runs share no {kind} by name. The earlier has {', '.join(theirs)}.")
-        if risk_year > self.dataset.sizes["year"]:
-            raise InputError(f"since: the earlier run has no year {risk_year}. Lower `risk_year`.")
-        if (theirs := self.dataset["risk"].attrs["units"]) != unit:
-            raise InputError(f"since: the earlier run is in {theirs} and this one in {unit}. Use one unit.")
+        attrs = self.dataset.attrs
+        for what, then, now in (
+            ("unit", self.dataset["risk"].attrs["units"], unit),
+            ("`confidence`", attrs["confidence"], options.confidence),
+            ("horizon in months", attrs["months"], timeline.steps),
+            ("`fiscal_year_end`", attrs["fiscal_year_end"] or None, timeline.fiscal_year_end),
+        ):
+            if then != now:
+                raise InputError(
+                    f"since: the {what} was {then} and is now {now}, so the figures do not compare. Use one."
+                )
+        if self._date > timeline.start:
+            raise InputError(f"since: that run is for {self._date}, after this one. Name an earlier run.")
+        year, lengths = risk_year + self._years_gone(timeline), self.dataset["year_length"].to_numpy()
+        if year > len(lengths) or lengths[year - 1] != timeline.year_lengths[risk_year - 1]:
+            raise InputError(
+                f"since: the earlier run does not cover this run's year {risk_year} alike. Change `risk_year`."
+            )
 
     def explain(
         self,
         name: str,
         now: Array,
-        run: Callable[[Projection, Scenarios], Array],
+        run: Callable[[Projection, Scenarios, int], Array],
         projection: Projection,
         scenarios: Scenarios,
         risk_year: int,
     ) -> tuple[Array, Array]:
         """The earlier headline (2, strategy), and the change (cause, 2, strategy). NaN for what is new."""
-        options = projection.options
-        then = self.dataset[["average_cost", options.risk_measure]].sel(year=risk_year)
+        options, gone = projection.options, self._years_gone(projection.timeline)
+        then = self.dataset[["average_cost", options.risk_measure]].sel(year=risk_year + gone)
         earlier = then.reindex(model=[name], strategy=list(options.strategies)).to_array().to_numpy()[:, 0]
         if name not in self.dataset["model"]:
             return earlier, np.full((len(CAUSES), *now.shape), np.nan)
-        budget, model, curve, portfolio = (run(*step) for step in self._steps(name, projection, scenarios))
-        changes = np.array([curve - portfolio, model - curve, budget - model, now - budget, portfolio - earlier])
-        return earlier, np.where(np.isnan(earlier), np.nan, changes)
+        fit = self.since.results.models[name]
+        budgeted, old = (
+            projection.with_options(**self._budget(projection.timeline, gone)),
+            replace(scenarios, model=fit, start=self._date),
+        )
+        figures = [
+            earlier,
+            run(self._portfolio(projection, old), old, risk_year + gone),
+            run(budgeted, old, risk_year),
+            run(budgeted, replace(scenarios, model=_on_todays_curve(fit, scenarios.model, self.yields)), risk_year),
+            run(budgeted, scenarios, risk_year),
+            now,
+        ]
+        return earlier, np.where(np.isnan(earlier), np.nan, np.diff(figures, axis=0))
 
-    def _steps(self, name: str, projection: Projection, scenarios: Scenarios) -> Iterator[tuple[Projection, Scenarios]]:
-        stored, fit = self.dataset["tranche_terms"], self.since.results.models[name]
-        template = {"strategies": {"": {"issue": {"1y": 1}}}}
-        options = type(projection.options).model_validate(json.loads(stored.attrs["budget"]) | template)
-        date = datetime.date.fromisoformat(self.dataset.attrs["valuation_date"])
-
-        def budget(years: int) -> dict[str, object]:
-            values = {key: getattr(options, key) for key in _BUDGET}
-            return {
-                key: (each + each[-1:] * years)[:years] if isinstance(each, list) else each
-                for key, each in values.items()
-            }
-
-        projection = projection.with_options(**budget(len(projection.timeline.year_lengths)))
-        yield projection, scenarios
-        yield projection, replace(scenarios, model=_on_todays_curve(fit, scenarios.model, self.yields))
-        scenarios = replace(scenarios, model=fit, start=date)
-        yield projection, scenarios
-        timeline = replace(projection.timeline, start=date)
-        securities = [_SECURITY.validate_json(terms) for terms in stored.to_numpy()]
-        names, end = {security.id for security in securities}, timeline.dates[-1].item()
-        strategies = {
-            key: each.model_copy(
-                update={"buy_backs": [one for one in each.buy_backs if one.id in names and date < one.date <= end]}
-            )
-            for key, each in projection.options.strategies.items()
+    @cached_property
+    def _options(self) -> dict[str, object]:
+        stored = json.loads(self.dataset["tranche_terms"].attrs["budget"])
+        return {
+            key: TypeAdapter(CostAtRiskOptions.model_fields[key].rebuild_annotation()).validate_python(value)
+            for key, value in stored.items()
         }
-        changes = budget(len(timeline.year_lengths)) | {key: getattr(options, key) for key in _HOLDINGS}
-        economy = Economy(projection.with_options(strategies=strategies, **changes).options, timeline)
-        yield Projection(economy, tranches_of(securities, timeline, scenarios)), scenarios
+
+    def _budget(self, timeline: Timeline, gone: int) -> dict[str, object]:
+        values = {key: self._options[key] for key in _BUDGET}
+        return {key: _moved(each, gone, timeline) if isinstance(each, list) else each for key, each in values.items()}
+
+    def _portfolio(self, projection: Projection, scenarios: Scenarios) -> Projection:
+        """Today's strategies on the earlier portfolio, date and budget, with the buy-backs that it can meet."""
+        timeline, gone = replace(projection.timeline, start=self._date), self._years_gone(projection.timeline)
+        securities = [_SECURITY.validate_json(terms) for terms in self.dataset["tranche_terms"].to_numpy()]
+        changes = self._budget(timeline, 0) | {key: self._options[key] for key in _HOLDINGS}
+        economy = Economy(projection.options.model_copy(update=changes), timeline)
+        tranches, strategies = tranches_of(securities, timeline, scenarios), {}
+        for name, strategy in projection.options.strategies.items():
+            orders, swaps = list[BuyBack](), strategy.swaps
+            for order in strategy.buy_backs:
+                with contextlib.suppress(InputError):
+                    list(slices([*orders, order], tranches, economy, ""))
+                    orders.append(order)
+            if swaps and swaps.notional:
+                swaps = swaps.model_copy(update={"notional": _moved(swaps.notional, -gone, timeline)})
+            later = {year + gone: change for year, change in strategy.from_year.items()}
+            strategies[name] = strategy.model_copy(update={"buy_backs": orders, "swaps": swaps, "from_year": later})
+        return Projection(economy, tranches).with_options(strategies=strategies)
+
+
+def _moved(by_year: list[float], years: int, timeline: Timeline) -> list[float]:
+    """As seen that many years later. The first and the last value hold beyond their ends."""
+    return np.take(by_year, np.arange(len(timeline.year_lengths)) + years, mode="clip").tolist()
 
 
 def _on_todays_curve(earlier: FittedModel, today: FittedModel, yields: xr.Dataset | None) -> FittedModel:

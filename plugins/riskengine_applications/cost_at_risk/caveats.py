@@ -101,7 +101,9 @@ def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline
             f"The yield of {name} rises by {penalty.rate * 1e4:g} bp for each {penalty.per:,g} of it issued beyond "
             f"{penalty.above:,g} in the twelve months before. Market values leave this out."
         )
-    if any(strategy.bills for strategy in options.strategies.values()):
+    if any(each.names("bills") for each in options.strategies.values()) or (
+        options.frontier and options.frontier.bills
+    ):
         yield f"A strategy's share of bills moves evenly from today's over {format_years(options.bill_transition)}."
     kinds = {security.kind for security in context.portfolio.debt} if context.portfolio else set()
     issued = {instrument.kind for instrument in options.instruments()}
@@ -111,6 +113,8 @@ def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline
             f"Inflation a year: {rates}, {_spread(options.inflation_risk, '{:.2%}'.format)}"
             f"{'' if options.inflation_risk else ', so CaR holds no inflation risk'}."
         )
+    if options.linkers.floor or (context.portfolio and any(each.floor for each in context.portfolio.debt)):
+        yield "A linker's floor is cost when it is paid. Issue prices, market values and buy-backs leave it out."
     if Kind.LINKER in issued:
         yield (
             "New linkers sell at the real yield that breaks even with that path, plus "
@@ -126,7 +130,8 @@ def assumptions(options: CostAtRiskOptions, context: Context, timeline: Timeline
     if kinds & {"receiver", "payer"} or any(strategy.swaps for strategy in options.strategies.values()):
         yield "Swaps are priced and fixed on the government curve: no swap spread, collateral or credit risk."
     if any(strategy.buy_backs for strategy in options.strategies.values()):
-        yield "Buy-backs are at the curve's price, and are borrowed for. Their gain or loss is not part of cost."
+        budget = "" if options.finance_interest else ", but for accrued interest and uplift, which the budget pays"
+        yield f"Buy-backs are at the curve's price, and are borrowed for{budget}. Their gain or loss is not cost."
     for name, currency in options.currencies.items():
         yield (
             f"One {name} costs {', '.join(f'{rate:g}' for rate in currency.rate)}, today and then at "

@@ -69,8 +69,9 @@ def _stress(report: Report) -> Section:
 def _change(report: Report) -> Section:
     dataset, tables = report.dataset, []
     note = (
-        "The inputs change in the order of the columns, which matters where they interact. The portfolio includes its "
-        "date, and the budget inflation. Other is the strategy's own terms, the remaining options and the paths."
+        "The inputs change in the order of the columns, which matters where they interact. Other is the strategy's own "
+        "terms, the remaining options and the paths. The portfolio includes its date, and the budget inflation. Fiscal "
+        "years are matched by their end; other years count from each run's own date."
     )
     for key, title in (("risk", report.risk), ("average_cost", "Expected cost, yearly average")):
         frame = frame_of(dataset, {f"earlier_{key}": "Earlier"})

@@ -96,6 +96,7 @@ class Projection:
             np.array([one, one * economy.index(surprises, options.linkers.lag)]),
             one * economy.deficit(surprises),
             self.timeline.through([options.cash, *self.timeline.for_each_year(options.cash_buffer, "cash_buffer")]),
+            np.diff(self.timeline.ends, prepend=0.0),
             float(options.finance_interest),
         )
         for name, (programme, bought) in self.programmes.items():
@@ -152,4 +153,4 @@ def indicators(office: Office, shares: Array | None = None) -> dict[str, Array]:
     values = {name: np.array([date[name] for date in dates]) for name in dates[0]}
     swaps, duration = office.setting.programme.strategy.swaps, values["duration"]
     strays = np.abs(duration - swaps.duration) > swaps.band + 1e-9 if swaps and swaps.duration else 0 * duration
-    return values | {"share_outside_band": strays * 1.0}
+    return values | {"share_outside_band": strays * (values["time_to_maturity"] > 0) * 1.0}  # unless it is paid off

@@ -33,6 +33,8 @@ class Conditions(NamedTuple):
     deficit: Array
     buffer: Array
     """By step."""
+    months: Array
+    """The length of each step: 1, but for a fiscal year's first."""
     financed: float
     """1 if interest is borrowed, else 0."""
 
@@ -91,7 +93,7 @@ def advance(
     for step in range(first, last + 1):
         for p in range(mix.shape[1]):
             early = old.early_interest[step, p] * conditions.financed + old.early_redemption[step, p]
-            carry = (early - books.cash[step - 1, p]) * conditions.growth[step - 1, p]
+            carry = (early - books.cash[step - 1, p] * conditions.months[step]) * conditions.growth[step - 1, p]
             books.cost[step, p] += old.cost[step, p] + carry
             books.interest[step, p] = old.interest[step, p] + carry
             books.redemption[step, p] = old.redemption[step, p]

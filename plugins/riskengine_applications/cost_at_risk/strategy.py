@@ -52,6 +52,11 @@ def parse_share(value: object) -> object:
     return value
 
 
+def _multiple(value: object) -> object:
+    """A share that may be several times the whole."""
+    return value if isinstance(value, int | float) and value < 10 else parse_share(value)
+
+
 def _instrument(name: str) -> str:
     Instrument.named(name)
     return name
@@ -99,7 +104,7 @@ class Swaps(Options):
     """Or a target: at a month's end when duration is outside the band, swaps bring it back to this."""
     band: Years = 0.5
     """How far duration may stray, either way."""
-    limit: Annotated[float, BeforeValidator(parse_share), Field(gt=0)] = 1.0
+    limit: Annotated[float, BeforeValidator(_multiple), Field(gt=0)] = 1.0
     """The most net notional outstanding for that target, as a share of the debt."""
 
     @model_validator(mode="after")

@@ -13,10 +13,11 @@ CurveShocks = dict[str, Callable[[Array], Array]]
 
 def curve_shocks(stress: Stress | None, inputs: Inputs) -> tuple[CurveShocks, list[str], list[str]]:
     """The stress test's changes to today's zero rates, with its notes and warnings."""
-    if stress is None:
+    if stress is None or not (stress.shocks or stress.shifts):
         return {}, [], []
     shifts = StressTest.model_validate({"shocks": stress.shocks, "currency": stress.currency})
-    return shifts.model_copy(update={"shifts": stress.shifts}).changes(inputs)
+    changes, notes, warnings = shifts.model_copy(update={"shifts": stress.shifts}).changes(inputs)
+    return changes, [f"Only to size the shocks: {' '.join(notes)}"], warnings
 
 
 def stressed(projection: Projection, shocks: CurveShocks) -> dict[str, Projection]:

@@ -133,8 +133,8 @@ class Tranche:
         for start, end in pairwise(self._edges):
             lengths = np.diff(cuts.clip(start, end))
             for step in np.flatnonzero(lengths).tolist() if end > cuts[1] else ():
-                fixing = min(round(start), step) if self.security.reset is None else step - 1
-                yield IndexPiece(max(fixing, 0), step, end, self.security.notional * lengths[step] / 12)
+                fixing = min(round(start), step) * (start > cuts[1]) if self.security.reset is None else step - 1
+                yield IndexPiece(max(int(fixing), 0), step, end, self.security.notional * lengths[step] / 12)
 
     def next_fixing(self, months: Array) -> Array:
         """Months from each of `months` until the rate is next set."""

@@ -57,3 +57,29 @@ def test_runs_with_nothing_in_common_are_refused(earlier):
     }
     with pytest.raises(riskengine.InputError, match="share no strategy"):
         riskengine.check(RUN, overrides=overrides)
+
+
+def test_fiscal_years_are_matched_by_their_end(tmp_path):
+    def fiscal(start, debt, deficit, **more):
+        strategies = {"s": {"issue": {"1y": 1}, "swaps": {"notional": [3] * len(deficit)}}}
+        options = {
+            "plugin": "cost-at-risk",
+            "fiscal_year_end": "12-31",
+            "primary_deficit": deficit,
+            "strategies": strategies,
+        }
+        return RUN | {
+            "data": RUN["data"] | {"end": start},
+            "portfolio": {"path": debt},
+            "applications": {"car": options | more},
+        }
+
+    debt = RUN["portfolio"]["path"].query("issue_date < '2025-11'")
+    before = riskengine.run(fiscal("2025-11", debt, [0, 10, 50, 90]), tmp_path / "before")
+    since = {"results": before.folder}
+    result = riskengine.run(fiscal("2025-12", debt, [10, 50, 90], since=since, risk_year=2))["car"]
+    np.testing.assert_allclose(result["risk_change"].sel(cause=["other", "model", "budget"]), 0, atol=1e-9)
+    assert result["earlier_risk"].item() == before["car"]["relative_car"].sel(year=3).item()
+    for change, message in (({"risk_year": 3}, "does not cover"), ({"confidence": 0.99}, "do not compare")):
+        with pytest.raises(riskengine.InputError, match=message):
+            riskengine.check(fiscal("2025-12", debt, [10, 50, 90], since=since, **change))

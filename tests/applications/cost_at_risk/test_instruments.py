@@ -239,3 +239,35 @@ def test_a_band_that_the_limit_cannot_hold_later_is_warned_of(caplog):
 def test_bad_input(strategy, options, message):
     with pytest.raises(riskengine.InputError, match=message):
         only(still(RATE), [security()], FIVE | strategy, **options)
+
+
+def test_a_part_first_month_earns_and_fixes_only_its_own_days():
+    bond = security(issue_date="2020-12-31")
+    result = run(
+        still(RATE), [bond], horizon="2y", start="2025-12-24", fiscal_year_end="12-31", cash=50, cash_buffer=50
+    )
+    assert float(result["expected_rate"][0]) == pytest.approx(
+        RATE, rel=0.05
+    )  # seven days of December, or of half a year
+    floater = security("floating", coupon=0, issue_date="2024-12-20", maturity="2030-12-20", frequency=1)
+    result = run(given(), [floater], paths=50, horizon="11m", start="2025-12-22", fiscal_year_end="11-30")
+    assert not result["relative_car"].any()
+
+
+def own_funds(row, **options):
+    options = {"shocks": [], "shifts": {"up": "2%"}, "extrapolation": "flat-forward"} | options
+    portfolio = riskengine.read_portfolio(assets=pd.DataFrame([row]))
+    result = riskengine.apply(
+        "stress-test", still(RATE), portfolio=portfolio, scenarios={"start": TODAY, "paths": 10}, **options
+    )
+    return result.dataset["own_funds"].to_numpy()
+
+
+def test_an_amortising_loan_at_its_own_value_has_no_spread():
+    loan = security(coupon=0.01, maturity="2045-12-31", first_repayment="2026-06-30")
+    np.testing.assert_allclose(own_funds(loan | {"price": own_funds(loan)[0]}), own_funds(loan))
+
+
+def test_a_floor_that_binds_is_in_the_stress_tests_cash_flows():
+    linker = security("linker", coupon=0, index_ratio=0.9, floor="yes")
+    assert own_funds(linker, inflation=0)[0] == pytest.approx(100 * np.exp(-5 * RATE))
