@@ -82,8 +82,8 @@ def run_filter(
     steps, step_of_date = _steps(data.times)
     moves = [(*dynamics.transition(step), dynamics.covariance_slope(step)) for step in steps]
     iterations = np.full(len(data.times), _MOST_ITERATIONS if method == "iekf" else 0 if method == "ukf" else 1)
-    # The first prior is no prediction. Linearised at its mean, a fit would bend theta towards the first curve.
-    iterations[0] = _MOST_ITERATIONS
+    if not stationary:
+        iterations[0] = _MOST_ITERATIONS  # a diffuse prior's mean says nothing of where to linearise
     log_likelihood, factors, covariances = _filter(
         shared(data.values, 2),
         step_of_date,

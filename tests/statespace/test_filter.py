@@ -64,7 +64,7 @@ def textbook_filter(observed, maturities, iterate):
     mean, covariance, terms = THETA, STATIONARY, []
     for y in observed:
         point = mean
-        if iterate or not terms:
+        if iterate:
             arguments = (y, mean, np.linalg.cholesky(covariance))
             point = least_squares(residuals, mean, "3-point", args=arguments, xtol=1e-14, ftol=1e-14).x
         design = norm.cdf(loadings @ point / 0.01)[:, None] * loadings
@@ -94,26 +94,13 @@ def test_filter_survives_yields_with_no_noise():
     np.testing.assert_allclose(fit.dataset["fitted_yield"], yields["zero_rate"], atol=1e-10)
 
 
-def first_date(fit, y):
-    """Its likelihood and covariance, linearised at the filtered factors with a numerical derivative."""
-    point, maturities = fit.dataset["factors"][0].to_numpy(), fit.dataset["maturity"].to_numpy()
-    steps, prior = 1e-6 * np.eye(len(point)), fit.dynamics.stationary_covariance()
-    design = (fit.curve(point + steps, maturities) - fit.curve(point - steps, maturities)).T / 2e-6
-    spread = design @ prior @ design.T + 5e-4**2 * np.eye(len(y))
-    mean = fit.curve(point, maturities) + design @ (fit.dynamics.theta - point)
-    return multivariate_normal(mean, spread).logpdf(y), prior - prior @ design.T @ np.linalg.solve(
-        spread, design @ prior
-    )
-
-
 def test_unscented_filter_matches_the_textbook():
     yields = riskengine.read_yields(
         history(given("sb-dns", theta=list(THETA), state=[0.02, -0.04, -0.02]), dates=30), **ZERO_RATES
     )
     fit = riskengine.fit(yields, "sb-dns", parameters=CORRELATED, lower_bound=0, filter="ukf")
-    mean = THETA + MATRIX @ (fit.dataset["factors"][0].to_numpy() - THETA)  # the first date is iterated
-    covariance, terms = MATRIX @ first_date(fit, yields["zero_rate"][0])[1] @ MATRIX.T + SHOCKS, []
-    for y in yields["zero_rate"].to_numpy()[1:]:
+    mean, covariance, terms = THETA, STATIONARY, []
+    for y in yields["zero_rate"].to_numpy():
         offsets = np.sqrt(3) * np.linalg.cholesky(covariance).T
         offsets = np.vstack([offsets, -offsets])  # with three factors the centre has no weight
         values = fit.curve(mean + offsets, yields["maturity"].to_numpy())
@@ -123,13 +110,14 @@ def test_unscented_filter_matches_the_textbook():
         terms.append(multivariate_normal(values.mean(axis=0), spread).logpdf(y))
         mean = THETA + MATRIX @ (mean + gain @ (y - values.mean(axis=0)) - THETA)
         covariance = MATRIX @ (covariance - gain @ spread @ gain.T) @ MATRIX.T + SHOCKS
-    np.testing.assert_allclose(fit.dataset["log_likelihood"][1:], terms, rtol=0, atol=1e-8)
+    np.testing.assert_allclose(fit.dataset["log_likelihood"], terms, rtol=0, atol=1e-8)
 
 
 @pytest.mark.parametrize(
     ("plugin", "options"), [("sr-afns", {"pricing": "priebsch2"}), ("sb-dns", {"time_varying_decay": True})]
 )
 def test_the_filters_tangent_is_the_curves_own(plugin, options):
+    """One date of the extended filter, with the derivative taken numerically."""
     parameters = CORRELATED
     if "time_varying_decay" in options:
         parameters = {
@@ -140,6 +128,9 @@ def test_the_filters_tangent_is_the_curves_own(plugin, options):
         }
     yields = riskengine.read_yields(history(given(), dates=2), **ZERO_RATES)
     fit = riskengine.fit(yields, plugin, parameters=parameters, lower_bound=0, filter="ekf", **options)
-    assert float(fit.dataset["log_likelihood"][0]) == pytest.approx(
-        first_date(fit, yields["zero_rate"][0])[0], abs=1e-5
-    )
+    theta, maturities = np.array(parameters["theta"]), yields["maturity"].to_numpy()
+    steps = 1e-6 * np.eye(len(theta))
+    design = (fit.curve(theta + steps, maturities) - fit.curve(theta - steps, maturities)).T / 2e-6
+    spread = design @ fit.dynamics.stationary_covariance() @ design.T + 5e-4**2 * np.eye(6)
+    expected = multivariate_normal(fit.curve(theta, maturities), spread).logpdf(yields["zero_rate"][0])
+    assert float(fit.dataset["log_likelihood"][0]) == pytest.approx(expected, abs=1e-5)
