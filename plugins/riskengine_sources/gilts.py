@@ -4,7 +4,6 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 from riskengine.plugin import Cell, InputError, Request, Row, Sheet, Source, Table, Translation, hookimpl
@@ -26,7 +25,7 @@ class Gilts(Source):
 
     def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         starts = [i for i, row in enumerate(sheet.rows) if "isin code" in map(str.lower, map(_text, row.cells))]
-        if not starts or not all(_HEADING.match(_text(sheet.rows[i].cells[0])) for i in starts):
+        if not starts or not all(_heading(sheet.rows[i]) for i in starts):
             return None
         rows = [
             row for start, end in pairwise([*starts, len(sheet.rows)]) for row in _gilts(sheet, sheet.rows[start:end])
@@ -47,24 +46,29 @@ def _text(cell: Cell) -> str:
     return " ".join(str(cell).split())
 
 
+def _heading(row: Row) -> tuple[int, str | None] | None:
+    """The column of names, and the months of lag if it is headed as index-linked."""
+    return next(((i, found[1]) for i, cell in enumerate(row.cells) if (found := _HEADING.match(_text(cell)))), None)
+
+
 def _gilts(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Row]:
     """Those of one table. Its other rows are headings such as "Ultra-Short", and notes."""
     header = [re.sub(r" ?\(.*", "", _text(cell)) for cell in rows[0].cells]
     body = [Row(row.number, [*row.cells, *[""] * len(header)][: len(header)]) for row in rows[1:]]
     table = Table(sheet.name, header, body, sheet.separator, sheet.date_order)
-    table = replace(table, rows=[row for row in body if any(cell != "" for cell in row.cells[2:])])
-    heading = _HEADING.match(_text(rows[0].cells[0]))
-    lag, faces = heading and heading[1], table.numbers("Total Amount in Issue")
+    terms = map(table.texts, ("Redemption Date", "First Issue Date", "Total Amount in Issue"))
+    table, (names, lag) = table.where(map(any, zip(*terms, strict=True))), _heading(rows[0]) or (0, None)
+    faces = table.numbers("Total Amount in Issue")
     totals = table.numbers("Total Amount Including Index-linked Uplift") if lag else faces
     issued: list[datetime.date] = table.dates("First Issue Date")
     due, codes = table.dates("Redemption Date"), table.texts("ISIN Code")
-    for i, (name, coupon) in enumerate(zip(table.texts(0), table.parse(0, _coupon), strict=True)):
-        terms = ["linker", "Index-linked"] if lag else ["fixed", "Conventional"]
+    for i, (name, coupon) in enumerate(zip(table.texts(names), table.parse(names, _coupon), strict=True)):
+        kind = ["linker", "Index-linked"] if lag else ["fixed", "Conventional"]
         index: list[Cell] = [totals[i] / faces[i] if faces[i] else 1.0, f"{lag}m"] if lag else ["", ""]
         cells: list[Cell] = [
             codes[i],
             name,
-            *terms,
+            *kind,
             faces[i],
             coupon,
             issued[i],
