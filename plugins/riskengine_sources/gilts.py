@@ -2,16 +2,14 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 from riskengine.plugin import Cell, InputError, Request, Row, Sheet, Source, Table, Translation, hookimpl
 
 _HEADING = re.compile(r"conventional gilts|index-linked gilts \((\d+)-month index", re.IGNORECASE)
-_COUPON = re.compile(r"(\d+(?:\.\d+)?)? ?(?:(\d)/(\d)|([¼½¾⅛⅜⅝⅞]))? ?%")
 _COLUMNS = (
-    *("id", "name", "kind", "class", "notional", "coupon (%)", "issue_date", "maturity"),
+    *("id", "name", "kind", "class", "notional", "issue_date", "maturity"),
     *("frequency", "index_ratio", "index_lag", "ex_dividend_days"),
 )
 _EX_DIVIDEND_DAYS = 7.0
@@ -52,7 +50,7 @@ def _heading(row: Row) -> tuple[int, str | None] | None:
 
 
 def _gilts(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Row]:
-    """The gilts of one table. Its other rows are headings such as "Ultra-Short", and notes."""
+    """The gilts of one table. Its other rows are headings and notes. The engine reads the coupons from the names."""
     header = [re.sub(r" ?\(.*", "", _text(cell)) for cell in rows[0].cells]
     body = [Row(row.number, [*row.cells, *[""] * len(header)][: len(header)]) for row in rows[1:]]
     table = Table(sheet.name, header, body, sheet.separator, sheet.date_order)
@@ -62,20 +60,11 @@ def _gilts(sheet: Sheet, rows: Sequence[Row]) -> Iterator[Row]:
     totals = table.numbers("Total Amount Including Index-linked Uplift") if lag else faces
     issued: list[datetime.date] = table.dates("First Issue Date")
     due, codes = table.dates("Redemption Date", ahead=True), table.texts("ISIN Code")
-    for i, (name, coupon) in enumerate(zip(table.texts(names), table.parse(names, _coupon), strict=True)):
+    for i, name in enumerate(table.texts(names)):
         kind = ["linker", "Index-linked"] if lag else ["fixed", "Conventional"]
         index: list[Cell] = [totals[i] / faces[i] if faces[i] else 1.0, f"{lag}m"] if lag else ["", ""]
-        cells: list[Cell] = [codes[i], name, *kind, faces[i], coupon, issued[i], due[i], 2.0, *index, _EX_DIVIDEND_DAYS]
+        cells: list[Cell] = [codes[i], name, *kind, faces[i], issued[i], due[i], 2.0, *index, _EX_DIVIDEND_DAYS]
         yield Row(table.rows[i].number, ["" if cell != cell else cell for cell in cells])
-
-
-def _coupon(name: Cell) -> float:
-    """The coupon in per cent, from "1½%" or "0 3/8%" at the start of a gilt's name."""
-    found = _COUPON.match(_text(name))
-    if not found or not any(found.groups()) or found[3] == "0":
-        raise InputError(f'"{name}" does not begin with a coupon. Write it as in "4 1/8% Treasury Gilt 2027".')
-    whole, above, below, sign = found.groups()
-    return float(whole or 0) + (unicodedata.numeric(sign) if sign else int(above or 0) / int(below or 1))
 
 
 def _reconcile(name: str, title: str, rows: list[Row]) -> Iterator[str]:

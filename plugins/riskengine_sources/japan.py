@@ -1,12 +1,11 @@
 """The yields of Japan's Ministry of Finance, in its English and its Japanese file."""
 
-import re
 from dataclasses import replace
 
-from riskengine.plugin import Cell, Request, Row, Sheet, Source, Table, Translation, hookimpl
+from riskengine.plugin import Request, Sheet, Source, Translation, find_yields, hookimpl
 
-_ERA_DATE = re.compile(r"([SHR])(\d{1,2})\.(\d{1,2})\.(\d{1,2})")
-_YEAR_BEFORE_ERA = {"S": 1925, "H": 1988, "R": 2018}
+_MATURITIES = [f"{years}Y" for years in (*range(1, 11), 15, 20, 25, 30, 40)]
+_CONVENTIONS = {"unit": "percent", "quote": "par", "compounding": "semiannual", "currency": "JPY"}
 
 
 class Japan(Source):
@@ -18,19 +17,11 @@ class Japan(Source):
 
     def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         title, labels = ([str(cell) for cell in row.cells] for row in (sheet.rows[0], sheet.rows[:2][-1]))
-        if labels[0] != "基準日" and not (title[0].startswith("Interest Rate") and {"9Y", "40Y"} <= set(labels)):
+        english = title[0].startswith("Interest Rate") and {"9Y", "40Y"} <= set(labels)
+        if not (english or "基準日" in (title[0], labels[0]) or title == ["Date", *_MATURITIES]):
             return None
-        rows = [Row(row.number, [_western(row.cells[0]), *row.cells[1:]]) for row in sheet.rows]
-        table = Table.under(replace(sheet, rows=rows), lambda cells: cells[0] == labels[0])
-        assert table is not None
-        header = ["date", *(label.replace("年", "y") for label in table.header[1:])]
-        conventions = {"unit": "percent", "quote": "par", "compounding": "semiannual", "currency": "JPY"}
-        return Translation(replace(table, header=header), conventions)
-
-
-def _western(cell: Cell) -> Cell:
-    match = _ERA_DATE.fullmatch(str(cell))
-    return f"{_YEAR_BEFORE_ERA[match[1]] + int(match[2])}-{match[3]}-{match[4]}" if match else cell
+        found = find_yields(sheet, request)
+        return found and replace(found, conventions=_CONVENTIONS)
 
 
 @hookimpl

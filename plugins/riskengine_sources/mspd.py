@@ -10,6 +10,7 @@ import numpy as np
 
 from riskengine.plugin import Cell, InputError, Request, Sheet, Source, Table, Translation, hookimpl, regular_dates
 from riskengine_sources.fiscal_data import latest_rows
+from riskengine_sources.mspd_workbook import workbook_rows
 
 _CLASS, _CUSIP = "Security Class 1 Description", "Security Class 2 Description"
 _ISSUED, _UPLIFT = "Issued Amount (in Millions)", "Amount Adjusted for Inflation (in Millions)"
@@ -30,11 +31,16 @@ _FIELDS = {  # the API's names, and the headers of the file on the Treasury's we
 }
 _CLASSES = {  # the statement's class: ours, and the kind
     "bills maturity value": ("Bills", "bill"),
+    "bills": ("Bills", "bill"),
     "notes": ("Notes", "fixed"),
     "bonds": ("Bonds", "fixed"),
     "inflation-protected securities": ("TIPS", "linker"),
     "inflation-indexed notes": ("TIPS", "linker"),
     "inflation-indexed bonds": ("TIPS", "linker"),
+    "inflation-indexed securities": ("TIPS", "linker"),
+    "inflation-protected notes": ("TIPS", "linker"),
+    "inflation-protected bonds": ("TIPS", "linker"),
+    "tips": ("TIPS", "linker"),
     "floating rate notes": ("Floaters", "floating"),
 }
 _TOTAL_TOLERANCE = 50  # million: more than rounding, and less than any security
@@ -57,6 +63,7 @@ class MSPD(Source):
     def translate(self, sheet: Sheet, request: Request) -> Translation | None:
         names = {_CUSIP.lower(), "security_class2_desc"}
         table = Table.under(sheet, lambda cells: any(str(cell).lower() in names for cell in cells))
+        table = table or workbook_rows(sheet, list(_FIELDS.values()))
         if table is None:
             return None
         table = replace(table, header=[_FIELDS.get(label.lower(), label) for label in table.header])
@@ -66,11 +73,17 @@ class MSPD(Source):
         marketable = table.where(text.lower() == "marketable" for text in table.texts("Security Type Description"))
         has_cusip = [bool(re.fullmatch(r"\d{3}[0-9A-Z]{6}", text.upper())) for text in marketable.texts(_CUSIP)]
         tranches, others = marketable.where(has_cusip), marketable.where(not found for found in has_cusip)
-        left_out = [f"{len(table.rows) - len(marketable.rows)} rows are not marketable debt.", *_describe(others)]
+        count = len(table.rows) - len(marketable.rows)
+        left_out = [*[f"{count} rows are not marketable debt."] * bool(count), *_describe(others)]
         _reconcile(tranches)
         translated = tranches.with_values(_COLUMNS, _tranches(tranches), *left_out, "Amounts are in USD million.")
         conventions = {"unit": "USD million", "date": dates.pop()}
         return Translation(translated, conventions, warnings=list(_check_total(tranches, others)))
+
+
+def _class_key(label: str) -> str:
+    """A class as the statements of all years spell it: "Treasury Bills (Maturity Value):" is "bills maturity value"."""
+    return " ".join(re.findall(r"[a-z-]+", label.lower())).removeprefix("treasury ")
 
 
 def _describe(others: Table) -> Iterator[str]:
@@ -92,7 +105,7 @@ def _amounts(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """
     face = np.array(table.numbers(_ISSUED)) + np.nan_to_num(table.numbers(_REDEEMED))
     principal = face + np.nan_to_num(table.numbers(_UPLIFT))
-    is_linker = [_CLASSES.get(label.lower(), ("", ""))[1] == "linker" for label in table.texts(_CLASS)]
+    is_linker = [_CLASSES.get(_class_key(label), ("", ""))[1] == "linker" for label in table.texts(_CLASS)]
     return np.where(is_linker, face, principal), principal
 
 
@@ -138,9 +151,9 @@ def _tranches(table: Table) -> Iterator[list[Cell]]:
     # A floater's spread is the margin of its first auction.
     spreads = {cusips[i]: yields[i] for i in sorted(range(len(cusips)), key=issued.__getitem__, reverse=True)}
     for i, label in enumerate(table.texts(_CLASS)):
-        if label.lower() not in _CLASSES:
+        if _class_key(label) not in _CLASSES:
             raise InputError(f'{table.place(i, _CLASS)}: the class "{label}" is not known. Remove the row.')
-        debt_class, kind = _CLASSES[label.lower()]
+        debt_class, kind = _CLASSES[_class_key(label)]
         record: dict[str, Cell] = {
             "id": cusips[i],
             "kind": kind,

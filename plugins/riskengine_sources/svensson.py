@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from riskengine.plugin import Array, Table, format_years
 
@@ -32,7 +32,7 @@ def _svensson(betas: Array, taus: Array, maturities: Array) -> Array:
     second = maturities / np.where(fourth, taus[:, 1:], 1.0)
     return (
         betas[:, :1]
-        + betas[:, 1:2] * exprel(-first)
-        + betas[:, 2:3] * (exprel(-first) - np.exp(-first))
-        + np.where(fourth, betas[:, 3:] * (exprel(-second) - np.exp(-second)), 0.0)
+        + betas[:, 1:2] * scipy.special.exprel(-first)
+        + betas[:, 2:3] * (scipy.special.exprel(-first) - np.exp(-first))
+        + np.where(fourth, betas[:, 3:] * (scipy.special.exprel(-second) - np.exp(-second)), 0.0)
     )

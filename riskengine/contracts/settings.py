@@ -23,8 +23,9 @@ from riskengine.base.limits import (
     MOST_STEPS,
     FileLimits,
 )
-from riskengine.base.options import Date, Options, Years, validate
+from riskengine.base.options import Date, Options, Rate, Years, validate
 from riskengine.base.units import format_years
+from riskengine.contracts.economy.options import EconomyOptions
 from riskengine.contracts.view import ViewOption
 from riskengine.instruments.security import SecurityKind
 
@@ -46,7 +47,8 @@ def _parse_period(value: object) -> str:
 
 def _table(value: object) -> object:
     if not isinstance(value, str | PathLike | pd.DataFrame):
-        raise InputError(f'found {value!r}. Give the path of a file, such as "yields.csv".')
+        found = repr(value) if len(repr(value)) < 80 else f"a {type(value).__name__}"
+        raise InputError(f'found {found}. Give the path of a file, such as "yields.csv".')
     return value
 
 
@@ -109,7 +111,8 @@ class FileOptions(Options):
     sheet: Annotated[str, BeforeValidator(str)] | None = None
     """Which sheet of a workbook to read, where several hold a table."""
     columns: dict[str, str] = Field(default_factory=dict)
-    """Your names for the engine's columns, as in { notional = "Par amount" }."""
+    """Your names for the engine's columns, as in { notional = "Par amount" }. For yields, a maturity and any cell above
+    its column, as in { 10y = "V39055" }."""
     encoding: str | None = None
     """That of a CSV file, such as "cp932". By default it is detected."""
     date_order: Literal["day-first", "month-first"] | None = None
@@ -135,7 +138,7 @@ class DataOptions(FileOptions):
     """The first year, month or day to use."""
     end: Period | None = None
     """The last year, month or day to use."""
-    frequency: Literal["monthly", "weekly", "daily"] = "monthly"
+    frequency: Literal["monthly", "weekly", "daily", "quarterly", "yearly"] = "monthly"
     """Each maturity's last quote in each period is used; of bond prices, those of the period's last date."""
     maturities: Maturities | None = None
     """The maturities to use. By default, all."""
@@ -145,7 +148,7 @@ class DataOptions(FileOptions):
     """By default the publisher's, or else "zero" with a warning."""
     compounding: Literal["continuous", "annual", "semiannual", "quarterly", "four-weekly"] | None = None
     """By default the publisher's, or else "continuous" with a warning. Also how often par quotes pay."""
-    maturity_unit: Literal["months", "years"] | None = None
+    maturity_unit: Literal["months", "years", "days", "weeks"] | None = None
     """What maturities given as bare numbers count."""
     curve: str | None = None
     """Which curve of a publisher's workbook, such as "Euro"."""
@@ -189,6 +192,21 @@ class DataOptions(FileOptions):
         return self
 
 
+class TermDefaults(Options):
+    """The terms of the securities whose rows give none."""
+
+    index_ratio: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    """A linker's uplift factor on the valuation date."""
+    coupon: Rate | None = None
+    """A bond's coupon."""
+    margin: Rate | None = None
+    """A floater's margin over its index."""
+    frequency: Annotated[str, BeforeValidator(str)] | None = None
+    """A bond's coupons a year, or its period, such as "182d"."""
+    day_count: str | None = None
+    """A bond's day count, such as "30/360"."""
+
+
 class PortfolioOptions(FileOptions):
     """The table [portfolio]."""
 
@@ -198,19 +216,33 @@ class PortfolioOptions(FileOptions):
     """An insurer's bonds."""
     liabilities: File = None
     """An insurer's cash flows."""
+    options: File = None
+    """An insurer's swaptions, caps and floors, held or written."""
+    repayments: File = None
+    """A table of `id`, `date` and `amount` for the loans in `path` that have a schedule of their own."""
     assets_sheet: str | None = None
     """The sheet of `assets`, where a workbook has several that could be."""
     liabilities_sheet: str | None = None
-    """Likewise for `liabilities`."""
-    kinds: dict[SecurityKind, list[str]] = Field(default_factory=dict)
-    """Your words for the kinds of security, as in { fixed = ["Anleihe", "Obligation"] }."""
+    """The sheet of `liabilities`, where a workbook has several that could be."""
+    options_sheet: str | None = None
+    """The sheet of `options`, where a workbook has several that could be."""
+    kinds: dict[Literal[SecurityKind, "cash"], list[str]] = Field(default_factory=dict)
+    """Your words for the kinds of security, as in { fixed = ["NTN-F", "LTN"] }. Rows of `cash` are left out."""
+    defaults: TermDefaults = Field(default_factory=TermDefaults)
+    """Terms for the rows that give none: `index_ratio`, `coupon`, a floater's `margin`, `frequency` or `day_count`."""
+    tables: Annotated[list[Annotated[int, Field(ge=1)]], Field(min_length=1, max_length=1000)] | None = None
+    """Which tables of securities to read, counted from 1, where a sheet has several."""
+    date: Date | None = None
+    """The day that the list of securities is of; by default, what the file says."""
     unit: str | None = None
     """What amounts are in, such as "DKK billion"; by default, what the file says. It converts nothing."""
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if (self.path is None) == (self.assets is None and self.liabilities is None):
+        if (self.path is None) == all(each is None for each in (self.assets, self.liabilities, self.options)):
             raise InputError("set either `path`, for an issuer's debt, or an insurer's `assets` and `liabilities`.")
+        if self.repayments is not None and self.path is None:
+            raise InputError("`repayments` are those of the debt in `path`. Set that, or remove them.")
         return self
 
 
@@ -225,8 +257,9 @@ class ScenarioOptions(Options):
     """The time between a saved cube's dates. An application may need its own."""
     seed: Annotated[int, Field(ge=0)] = 1
     """The same seed gives the same paths."""
-    sampling: Literal["independent", "antithetic"] = "independent"
-    """Antithetic paths come in pairs with opposite shocks. That sharpens means far more than tails."""
+    sampling: Literal["independent", "antithetic", "sobol"] = "independent"
+    """Antithetic paths come in pairs with opposite shocks. That sharpens means far more than tails. Sobol points
+    sharpen them further, and serve only risk-neutral paths: real-world ones are then independent."""
     start: Date | None = None
     """The valuation date. By default, the last date of the data."""
     save: bool = False
@@ -234,7 +267,13 @@ class ScenarioOptions(Options):
     maturities: Maturities | None = None
     """Those of a saved cube. By default, the data's."""
     measure: Literal["real-world", "risk-neutral"] = "real-world"
-    """That of a saved cube. A risk-neutral one gets a martingale test. Applications choose their own."""
+    """That of a saved cube, where the model has both. A risk-neutral one gets a martingale test. Applications choose
+    their own."""
+    match_deflators: bool = False
+    """Whether to shift risk-neutral paths so that their mean deflators and deflated bond prices are exactly today's."""
+    quotes: Annotated[list[Literal["zero", "annual", "par", "price"]], Field(min_length=1)] = ["zero"]
+    """How a saved cube gives its curves: any of "zero" (continuously compounded), "annual" (spot rates), "par" (yields
+    with annual coupons) and "price" (of zero-coupon bonds). A NetCDF cube always has its zero rates too."""
     reprice: str | None = None
     """The curve that risk-neutral paths reprice: "data", "discount_curve" as quoted, or the one that an application
     of this name discounts liabilities on. With a [discount_curve], by default the first such application's."""
@@ -274,6 +313,11 @@ class RunOptions(Options):
     """The report's title."""
     description: str = ""
     """A paragraph under the title."""
+    track_record: bool = True
+    """Whether to test each model's bands on the history, which estimates it again on past dates."""
+    reuse: bool = True
+    """Whether to take fits and track records from the result folder that the run replaces, where their data, options
+    and code are the same."""
     plugins: list[File] = Field(default_factory=list, max_length=MOST_FILES)
     """Python files with plugins, relative to the run file. Their code is run, also by `check`."""
     data: DataOptions | None = None
@@ -282,6 +326,8 @@ class RunOptions(Options):
     """The curve that cash flows are discounted on, if not the data's. It takes the keys of `data`."""
     portfolio: PortfolioOptions | None = None
     """What the applications work on."""
+    economy: EconomyOptions | None = None
+    """GDP, prices, the budget and currencies, which are drawn together with the rates."""
     scenarios: ScenarioOptions = Field(default_factory=ScenarioOptions)
     """The paths to simulate."""
     models: dict[Name, dict[str, Any]] = Field(default_factory=dict, max_length=MOST_MODELS)

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal
 from riskengine.contracts.tables.cells import Sheet
 from riskengine.contracts.tables.table import Table
 
-Holds = Literal["yields", "bond prices", "securities", "cash flows"]
+Holds = Literal["yields", "bond prices", "securities", "cash flows", "options"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,8 @@ class Request:
     maturities: Sequence[float] | None = None
     maturity_unit: str | None = None
     date: datetime.date | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    """For yields, the maturities that the user names, each with a cell above its column."""
 
 
 @dataclass(frozen=True)

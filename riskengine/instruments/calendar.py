@@ -29,3 +29,15 @@ def months_from(start: datetime.date, days: ArrayLike) -> Array:
 @lru_cache(maxsize=16)
 def _anniversaries(start: datetime.date) -> Array:
     return add_months(start, _MONTHS).astype(float) + _UNIX_EPOCH
+
+
+def last_month_end(date: datetime.date) -> datetime.date:
+    """The month-end that fiscal months are counted from. With at most three days of the month left, it is this
+    one's."""
+    return (date + datetime.timedelta(4)).replace(day=1) - datetime.timedelta(1)
+
+
+def months_to_year_end(date: datetime.date, year_end: str | None) -> int:
+    """The months in the first year from `date`, where years end on a day such as "09-30", or else on its
+    anniversary."""
+    return 12 if year_end is None else (int(year_end[:2]) - last_month_end(date).month) % 12 or 12

@@ -3,6 +3,7 @@
 import datetime
 from dataclasses import dataclass, field
 
+from riskengine.instruments.rate_option import RateOption
 from riskengine.instruments.security import Security
 
 
@@ -15,6 +16,8 @@ class Payment:
     date: datetime.date | None = None
     place: str = field(default="", compare=False)
     """The file and row that it came from."""
+    line: str = ""
+    """Its line of business."""
 
 
 @dataclass(frozen=True)
@@ -28,3 +31,5 @@ class Portfolio:
     """The unit of the amounts, such as "USD million"."""
     date: datetime.date | None = None
     """When the holdings were counted, if the file says."""
+    options: tuple[RateOption, ...] = field(default=(), repr=False)
+    """An insurer's swaptions, caps and floors."""

@@ -67,7 +67,8 @@ class Schedule:
             security.period_days,
             security.day_count,
         )
-        return replace(whole, dates=whole.dates[: bisect_right(whole.dates, security.maturity)])
+        kept = bisect_right(whole.dates, security.maturity)
+        return whole if kept == len(whole.dates) else replace(whole, dates=whole.dates[:kept])
 
     @cached_property
     def days(self) -> NDArray[np.int64]:
@@ -140,7 +141,7 @@ class Schedule:
         return list(cycle[bisect_right(cycle, first) - 1 : bisect_left(cycle, last) + 1])
 
 
-@lru_cache(maxsize=256)  # a loan's instalments share its schedule
+@lru_cache(maxsize=8192)  # a loan's instalments share its schedule
 def _schedule(
     start: datetime.date,
     maturity: datetime.date | None,

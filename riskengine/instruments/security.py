@@ -61,6 +61,17 @@ class Security:
     """The days between coupons, such as 28, where periods are not whole months."""
     final_maturity: datetime.date | None = None
     """For one instalment of a loan, the loan's maturity, which sets the coupon dates."""
+    repayments: tuple[tuple[datetime.date, float], ...] = ()
+    """A loan's own schedule: each date with the face value that is repaid on it."""
+    lacks: tuple[str, ...] = ()
+    """The terms that its file does not give: "issue_date", "coupon", "margin" or "index_ratio". Their fields hold
+    stand-ins. That of an issue date is the last coupon date by the valuation date, and serves as it is."""
+    first_call: datetime.date | None = None
+    """The first day on which the issuer may repay it early. It may also do so on each later coupon date."""
+    last_call: datetime.date | None = None
+    """The last such day. By default there is none before maturity."""
+    call_price: float = 100.0
+    """The clean price per 100 at which it is called."""
 
     @property
     def perpetual(self) -> bool:
@@ -78,6 +89,14 @@ class Security:
     def principal(self) -> float:
         """What is owed: the face value with any uplift, and nothing for a swap."""
         return 0.0 if self.kind in ("receiver", "payer") else self.notional * self.index_ratio
+
+
+def totalled(securities: Sequence[Security], uplifted: bool = True) -> str:
+    """The principal in each currency, for a message."""
+    totals: dict[str, float] = {}
+    for each in securities:
+        totals[each.currency] = totals.get(each.currency, 0.0) + each.principal / (1 if uplifted else each.index_ratio)
+    return ", ".join(f"{currency} {amount:,.1f}".strip() for currency, amount in totals.items()) or "0"
 
 
 def listed(securities: Sequence[Security]) -> str:

@@ -19,7 +19,6 @@ from riskengine.base.errors import InputError, suggestion
 from riskengine.base.limits import FileLimits, check_rows
 from riskengine.contracts.tables.cells import Cell, Row, Sheet
 from riskengine.readers.encoding import decode
-from riskengine.readers.workbook import workbook_cells
 
 TableSource: TypeAlias = str | PathLike[str] | pd.DataFrame
 
@@ -144,6 +143,8 @@ def _from_frame(frame: pd.DataFrame) -> Document:
 
 
 def _from_workbook(content: bytes, name: str, limits: FileLimits) -> dict[str, Sheet]:
+    from riskengine.readers.workbook import workbook_cells  # its libraries are slow to import
+
     sheets = workbook_cells(content, name, limits)
     return {
         title: Sheet(

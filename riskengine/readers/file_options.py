@@ -12,7 +12,14 @@ from typing import Annotated, Any
 
 import pandas as pd
 import xarray as xr
-from pydantic import AfterValidator, ImportString, PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import (
+    ImportString,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from riskengine.base.errors import InputError
 from riskengine.base.units import LARGEST_BARE_RATE
@@ -36,6 +43,8 @@ class FileAccess:
     """The `Registry` that is building these options, if one is."""
     in_run: bool = False
     """Whether the readings go into a run's provenance."""
+    vet: Callable[[Reading], None] = lambda reading: None
+    """Raises `InputError` if a file's code is not to be run."""
 
     def record(self, path: Path, note: str, name: str | None = None) -> None:
         """A file that is no table, for the provenance."""
@@ -45,6 +54,12 @@ class FileAccess:
         except OSError as error:
             raise InputError(f"{path} cannot be read ({error.strerror}). Correct the path.") from None
         self.readings.append(Reading(name or path.name, digest, [note], []))
+
+    def vetted(self, path: Any) -> Any:
+        """Where a file of code is, once it is recorded and may be run."""
+        self.record_code(path := self.resolve(path))
+        self.vet(self.readings[-1])
+        return path
 
     def record_code(self, code: Any) -> None:
         """A Python file, module, function, class or object, by the file that defines it, or else by its name."""
@@ -163,14 +178,20 @@ CubeFile = Annotated[
 """A NetCDF file or a Dataset. The option's value is the Path or the Dataset."""
 
 
-def _recorded(function: Callable[..., Any], info: ValidationInfo) -> Callable[..., Any]:
-    (info.context or FileAccess()).record_code(function)
-    return function
+def _function(value: Any, imported: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Callable[..., Any]:
+    access = info.context or FileAccess()
+    file, _, name = value.rpartition(":") if isinstance(value, str) else ("", "", "")
+    if not file.endswith(".py") or access.registry is None:
+        access.record_code(function := imported(value))
+        return function
+    if not callable(found := getattr(access.registry.module(access.vetted(file)), name, None)):
+        raise InputError(f'{file} has no function "{name}". Correct the name after the colon.')
+    return found
 
 
 Function = Annotated[
     ImportString[Callable[..., Any]],
-    AfterValidator(_recorded),
+    WrapValidator(_function),
     PlainSerializer(lambda function: f"{function.__module__}:{getattr(function, '__qualname__', '')}"),
 ]
-"""A function, or "module:name", which runs that module's code."""
+"""A function, "module:name" or "file.py:name". The last two run that module's or file's code."""

@@ -1,14 +1,16 @@
 """Reading a run's files: finding each one's layout and handing it to the reader for what it holds."""
 
 import datetime
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from typing import get_args
+from typing import Any, get_args
 
 import pandas as pd
 import xarray as xr
 
-from riskengine.base.errors import InputError
+from riskengine.base.errors import ChoiceNeeded, InputError, PluginError
 from riskengine.contracts.settings import DataOptions, FileOptions
 from riskengine.contracts.source import Holds, Request, Source
 from riskengine.contracts.tables.table import column_key, renamed
@@ -16,21 +18,34 @@ from riskengine.readers import history_checks as checks
 from riskengine.readers.documents import Document, TableSource, open_document
 from riskengine.readers.idle_keys import idle_for_prices, idle_for_yields, idle_key_warnings
 from riskengine.readers.liabilities import CashFlowTable
+from riskengine.readers.lists.tables import AnySecurityTable, SecurityTable
 from riskengine.readers.long_yields import LongYieldTable, TurnedYieldTable
 from riskengine.readers.parts import completed
 from riskengine.readers.prices import PriceTable, price_panel, read_prices
-from riskengine.readers.quotes import Quotes, YieldTable, check_width, read_quotes
+from riskengine.readers.quotes import Quotes, check_width, read_quotes
+from riskengine.readers.rate_options import OptionTable
 from riskengine.readers.recognition import Reading, Recognised, recognise
 from riskengine.readers.sampling import clock, last_quotes, period_ends, quote_ages
-from riskengine.readers.securities import SecurityTable
+from riskengine.readers.series.layouts import AnyYieldTable, YieldTable, open_choice
+from riskengine.readers.series.words import plain_maturity
 from riskengine.readers.yields import yield_panel
 
-_PLAIN_LAYOUTS = (PriceTable(), SecurityTable(), CashFlowTable(), LongYieldTable(), TurnedYieldTable(), YieldTable())
+_PLAIN_LAYOUTS = (
+    OptionTable(),
+    PriceTable(),
+    SecurityTable(),
+    CashFlowTable(),
+    LongYieldTable(),
+    TurnedYieldTable(),
+    YieldTable(),
+)
+_GENERAL_LAYOUTS = (AnySecurityTable(), AnyYieldTable())
 _HEADERS = {
     "yields": '"date,3m,1y,10y" or "date,maturity,rate"',
     "bond prices": '"date,id,coupon,maturity,frequency,clean_price"',
     "securities": '"id,kind,notional,coupon,issue_date,maturity"',
     "cash flows": '"time,amount" or "date,amount"',
+    "options": '"id,kind,position,notional,strike,start,maturity"',
 }
 
 
@@ -38,19 +53,42 @@ def open_table(path: TableSource, options: FileOptions, sources: Sequence[Source
     """The file's table, which must hold one of `wanted`, if any are named."""
     wanted = wanted or get_args(Holds)
     document = open_document(path, options.encoding, options.limits)
-    keys = {name: getattr(options, name, None) for name in ("sheet", "curve", "maturities", "maturity_unit", "date")}
+    keys: dict[str, Any] = {
+        name: getattr(options, name, None) for name in ("sheet", "curve", "maturities", "maturity_unit", "date")
+    }
     request = Request(document.sheets, **keys)
     if options.sheet is not None:
         document = document.only(options.sheet)
-    if options.columns:
-        document = _renamed(document, options.columns)
     for sheet in document.sheets.values() if "yields" in wanted else ():
         check_width(sheet)
-    layouts = [source for source in (*sources, *_PLAIN_LAYOUTS) if source.holds in wanted]
-    if found := recognise(document, layouts, request, options.date_order):
+    named = {ours: theirs for ours, theirs in options.columns.items() if "yields" in wanted and plain_maturity(ours)}
+    for key in (key for key in options.columns if re.fullmatch(r"maturity \d+", key)):
+        raise InputError(f'columns: "{key}" only holds a place. Write the column\'s maturity there, such as "10y".')
+    publishers = [source for source in sources if source.holds in wanted]
+    ours = [layout for layout in (*_PLAIN_LAYOUTS, *_GENERAL_LAYOUTS) if layout.holds in wanted]
+    found, failures = None, list[str]()
+    with suppress(_NoSuchHeader):  # a publisher's conventions hold also where a column is renamed
+        found = recognise(_renamed(document, options.columns), publishers, request, options.date_order, failures)
+    if found is None:
+        document = _renamed(document, {key: name for key, name in options.columns.items() if key not in named})
+        request = replace(request, columns=named)
+        if named:
+            ours = [layout for layout in ours if layout.holds == "yields"]
+        found = recognise(
+            document, [each for each in ours if each in _PLAIN_LAYOUTS], request, options.date_order, failures
+        )
+    if found is None and "securities" not in wanted and "yields" in wanted and not named:
+        _refuse_securities(document, sources, request, options)
+    if found := found or recognise(
+        document, [each for each in ours if each in _GENERAL_LAYOUTS], request, options.date_order, failures
+    ):
         if request.curve is not None and "curve" not in found.translation.conventions:
             raise InputError(f"{document.name} holds only one curve. Remove `curve`.")
         return found
+    if failures:
+        raise PluginError(" ".join(failures))
+    if "yields" in wanted and (choice := open_choice(document, request)):
+        raise choice
     expected = "; ".join(f"{kind} need a header row such as {_HEADERS[kind]}" for kind in wanted)
     raise InputError(
         f"{document.name} is in no layout that the engine knows: {expected}. Rename its columns, or map them "
@@ -58,8 +96,28 @@ def open_table(path: TableSource, options: FileOptions, sources: Sequence[Source
     )
 
 
+def _refuse_securities(document: Document, sources: Sequence[Source], request: Request, options: FileOptions) -> None:
+    """A list of debt has dates and numbers too, and must never pass for yields."""
+    lists = [each for each in (*sources, *_GENERAL_LAYOUTS) if each.holds == "securities"]
+    try:
+        is_list = recognise(document, lists, request, options.date_order, []) is not None
+    except ChoiceNeeded:
+        is_list = True
+    if is_list:
+        raise InputError(
+            f"{document.name} is a list of securities, not of yields. Name it in [portfolio]. To read its "
+            "yields all the same, name them in `columns`."
+        )
+
+
+class _NoSuchHeader(InputError):
+    """No row has all the cells that `columns` names."""
+
+
 def _renamed(document: Document, columns: Mapping[str, str]) -> Document:
     """The document with the engine's names for the user's, in the first row that holds them all. Units stay."""
+    if not columns:
+        return document
     names = {column_key(theirs): ours for ours, theirs in columns.items()}
     for title, sheet in document.sheets.items():
         for i, row in enumerate(sheet.rows):
@@ -69,7 +127,7 @@ def _renamed(document: Document, columns: Mapping[str, str]) -> Document:
                 ]
                 rows = [*sheet.rows[:i], row._replace(cells=cells), *sheet.rows[i + 1 :]]
                 return replace(document, sheets={**document.sheets, title: replace(sheet, rows=rows)})
-    raise InputError(
+    raise _NoSuchHeader(
         f"{document.name} has no header row with {', '.join(columns.values())}. Correct `columns`: the engine's name "
         'goes on the left, as in { notional = "Par amount" }.'
     )

@@ -13,6 +13,8 @@ from riskengine.instruments.portfolio import Payment
 from riskengine.readers.recognition import PlainLayout
 from riskengine.readers.security_checks import check_one_currency
 
+COLUMNS = ("time", "date", "amount", "line")
+_MOST_LINES = 200
 _CALENDAR_YEARS = (1900, 2300)
 _A_YEAR = {"years": 1, "quarters": 4, "months": 12}
 
@@ -47,13 +49,34 @@ def read_payments(table: Table) -> tuple[list[Payment], list[str], list[str]]:
                 f"{table.place(row, 'time')}: {time:g} is not a number of years after the valuation date. "
                 'Count from 0, or give a column "date" instead.'
             )
-    payments = [Payment(*terms, table.place(row)) for row, terms in enumerate(zip(amounts, times, dates, strict=True))]
+    table = with_line_named(table)
+    rows = zip(amounts, times, dates, map(table.place, range(len(amounts))), lines_of(table), strict=True)
+    payments = [Payment(*terms) for terms in rows]
     notes = [f"{len(payments):,} cash flows, {sum(amounts):,.1f} in all. A positive amount is paid out."]
-    unused = [label for label in table.header if label and column_key(label) not in ("time", "date", "amount")]
+    unused = [label for label in table.header if label and column_key(label) not in COLUMNS]
     warnings += [f'{table.name}: the column "{label}" was not read.' for label in unused]
     if sum(amounts) < 0:
         warnings.append(f"{table.name}: the cash flows sum to less than zero. What is paid out should be positive.")
     return payments, notes, [*warnings, *table.check_total("amount")]
+
+
+def with_line_named(table: Table) -> Table:
+    """The table with the label `line` on its column of lines of business."""
+    found = [position for name in ("line", "line_of_business", "lob") if (position := table.find(name)) is not None]
+    return table.relabelled(found[0], "line") if found else table
+
+
+def lines_of(table: Table) -> list[str]:
+    """Each row's line of business, or "". A column that only numbers the rows names none."""
+    lines = [] if table.find("line") is None else table.texts("line")
+    if not lines or (len(set(lines)) == len(lines) > _MOST_LINES and all(map(str.isdigit, lines))):
+        return [""] * len(table.rows)
+    if len(set(lines)) > _MOST_LINES:
+        raise InputError(
+            f"{table.name} has {len(set(lines)):,} lines of business, above the limit of {_MOST_LINES}. Group them, or "
+            'rename the column "line".'
+        )
+    return lines
 
 
 def _without_years(table: Table) -> tuple[Table, list[str]]:
@@ -78,5 +101,6 @@ def _years(table: Table) -> list[float]:
 
 
 def payments_frame(payments: list[Payment]) -> pd.DataFrame:
-    """The payments in the engine's own layout: `time` or `date`, and `amount`."""
-    return pd.DataFrame(map(vars, payments))[["time", "date", "amount"]].dropna(axis="columns")
+    """The payments in the engine's own layout: `time` or `date`, `amount`, and any `line`."""
+    frame = pd.DataFrame(map(vars, payments))[list(COLUMNS)].dropna(axis="columns")
+    return frame if frame["line"].any() else frame.drop(columns="line")

@@ -1,6 +1,6 @@
 """One file of yields, as quoted: a column of dates and a column for each maturity."""
 
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskengine.base.errors import InputError, located
+from riskengine.base.errors import ChoiceNeeded, InputError, Proposal, located
 from riskengine.base.kernels import Array
 from riskengine.base.limits import MOST_MATURITIES, check_maturities
 from riskengine.base.units import format_years, parse_years
 from riskengine.contracts.settings import DataOptions
-from riskengine.contracts.source import Request, Source, Translation
-from riskengine.contracts.tables.cells import Cell, Sheet
+from riskengine.contracts.tables.cells import Sheet
 from riskengine.contracts.tables.dates import looks_like_date
-from riskengine.contracts.tables.numbers import DIVISORS, decimal_mark, header_unit, is_number, parse_number
-from riskengine.contracts.tables.table import Table, as_text, column_key
+from riskengine.contracts.tables.numbers import DIVISORS, decimal_mark, is_number, parse_number
+from riskengine.contracts.tables.table import Table, column_key
 from riskengine.readers.recognition import Reading, Recognised
-from riskengine.readers.yield_units import Plausibility, in_decimals, spikes
+from riskengine.readers.series.dates import DATE_NAMES
+from riskengine.readers.series.translation import TITLED_UNIT
+from riskengine.readers.series.words import likely_unit, plain_maturity
+from riskengine.readers.yield_units import Plausibility, StatedUnits, in_decimals, spikes
 
-_DATE_COLUMNS = ("date", "observation_date", "time_period", "datum", "dato", "month", "fecha", "data", "day", "period")
 _LONGEST_MATURITY = 150
-_CONVENTIONS = {"unit", "quote", "compounding"}
+_CONVENTIONS = {"unit", "quote", "compounding", TITLED_UNIT}
 
 
 @dataclass(frozen=True)
@@ -50,52 +51,29 @@ class Quotes:
         return self.readings[0].name
 
 
-class YieldTable(Source):
-    """The engine's own layout of yields: a row for each date and a column for each maturity."""
-
-    name = "plain yields"
-    holds = "yields"
-
-    def translate(self, sheet: Sheet, request: Request) -> Translation | None:
-        table = Table.under(sheet, _is_header)
-        return None if table is None else Translation(table)
-
-
-def _maturity(label: Cell) -> float | None:
-    try:
-        return parse_years(header_unit(as_text(label))[0].replace(",", "."))
-    except InputError:
-        return None
-
-
 def check_width(sheet: Sheet) -> None:
     """Refuse a header of too many maturities before every layout searches the rows under it, which takes seconds."""
     wide = next((row.cells for row in sheet.rows if len(row.cells) - row.cells.count("") > MOST_MATURITIES), ())
-    check_maturities(sum(_maturity(cell) is not None for cell in wide), sheet.name)
-
-
-def _is_header(cells: Sequence[Cell]) -> bool:
-    if any(looks_like_date(cell) for cell in cells) or (_maturity(cells[0]) and any(map(is_number, cells))):
-        return False
-    named = any(_maturity(cell) for cell in cells[1:]) or sum(map(bool, map(_maturity, cells))) > 1
-    first = as_text(cells[0])
-    bare = sum(map(is_number, cells)) >= (1 if column_key(first) in _DATE_COLUMNS else 2) and not is_number(first)
-    return named or bare
+    check_maturities(sum(plain_maturity(cell) is not None for cell in wide), sheet.name)
 
 
 def _maturities(table: Table, unit: str | None) -> dict[int, float]:
     """Years by column position."""
-    found = {i: years for i, label in enumerate(table.header) if (years := _maturity(label))}
+    found = {i: years for i, label in enumerate(table.header) if (years := plain_maturity(label))}
     check_maturities(len(found) + sum(map(is_number, table.header)), table.name)
     mark = decimal_mark(table.header) or "."
     with located(f"{table.name}, the header"):
         bare = {i: parse_number(label, mark)[0] for i, label in enumerate(table.header) if is_number(label)}
     if bare and unit is None and (found or not any(0 < number < 1 for number in bare.values())):
-        raise InputError(
+        raise ChoiceNeeded(
             f"{table.name}: are the columns {', '.join(table.header[i] for i in bare)} months or years? "
-            'Name them like "3m" and "10y", or set `maturity_unit` to "months" or "years".'
+            'Name them like "3m" and "10y", or set `maturity_unit` to "months" or "years".',
+            [Proposal("maturity_unit", likely_unit(list(bare.values())), '"days", "months" or "years"?')],
         )
     for i, number in bare.items():
+        if unit in ("days", "weeks"):
+            found[i] = number * parse_years(f"1{unit[0]}")
+            continue
         months = number if unit == "months" else number * 12
         found[i] = (round(months) if abs(months - round(months)) < 0.05 else months) / 12  # 0.083 is a month
     found = dict(sorted(found.items(), key=lambda item: item[1]))
@@ -114,7 +92,7 @@ def _maturities(table: Table, unit: str | None) -> dict[int, float]:
 
 
 def _date_column(table: Table, others: list[int]) -> int:
-    named = [i for i in others if column_key(table.header[i]) in _DATE_COLUMNS]
+    named = [i for i in others if column_key(table.header[i]) in DATE_NAMES]
     filled = [i for i in others if any(looks_like_date(row.cells[i]) for row in table.rows[:20])]
     if not (candidates := [i for i in named if i in filled] or filled or named):
         raise InputError(f'{table.name}: no column holds dates. Add one, named "date".')
@@ -122,13 +100,58 @@ def _date_column(table: Table, others: list[int]) -> int:
 
 
 def read_quotes(found: Recognised, options: DataOptions, joined: bool) -> Quotes:
-    """A table's yields as decimals, checked for slips. `joined` says that other files will be joined to it."""
+    """A table's yields as decimals, checked for slips. `joined` says that other files will be joined to it.
+
+    A slip in a column that `maturities` leaves out stands in no one's way, unless par yields need that column.
+    """
+    table = found.translation.table
+    maturities = _maturities(table, options.maturity_unit)
+    try:
+        return _quotes(found, maturities, maturities, options, joined)
+    except InputError as error:
+        wanted = {i: years for i, years in maturities.items() if np.isclose(years, options.maturities or ()).any()}
+        is_par = (options.quote or found.translation.conventions.get("quote")) == "par"
+        if wanted and len(wanted) < len(maturities) and not is_par:
+            quotes = _quotes(found, maturities, wanted, options, joined)
+            quotes.readings[0].notes.append(f"Only the chosen maturities were read. Of the others: {error}")
+            return quotes
+        if (
+            is_par
+            or options.maturities
+            or len(maturities) < 4
+            or not (sound := _sound(found, maturities, options, joined))
+        ):
+            raise
+        wild = next(format_years(years) for i, years in maturities.items() if i not in sound)
+        raise ChoiceNeeded(
+            f"{error} Without {wild}, the file can be read: `maturities` leaves it out.",
+            [
+                Proposal(
+                    "maturities", list(map(format_years, sound.values())), f"{wild} is left out for its wild values"
+                )
+            ],
+        ) from None
+
+
+def _sound(found: Recognised, maturities: dict[int, float], options: DataOptions, joined: bool) -> dict[int, float]:
+    """The columns without the one that strays furthest from the others, if they can then be read."""
+    with suppress(InputError):
+        numbers = pd.DataFrame(_numbers(found.translation.table, list(maturities))[0], columns=list(maturities))
+        wild = numbers.sub(numbers.median(axis="columns"), axis="index").abs().max().fillna(0).idxmax()
+        sound = {i: years for i, years in maturities.items() if i != wild}
+        _quotes(found, maturities, sound, options, joined)
+        return sound
+    return {}
+
+
+def _quotes(
+    found: Recognised, labelled: dict[int, float], maturities: dict[int, float], options: DataOptions, joined: bool
+) -> Quotes:
     table = found.translation.table
     declared = {**found.translation.conventions, **options.model_dump(include=_CONVENTIONS, exclude_none=True)}
-    maturities = _maturities(table, options.maturity_unit)
     if not maturities or not table.rows:
         raise InputError(f"{table.name} has a header but no yields. Fill in a row for each date.")
-    others = [i for i in range(len(table.header)) if i not in maturities]
+    others = [i for i in range(len(table.header)) if i not in labelled]
     date_column = _date_column(table, others)
     warnings = [
         f'{table.name}: the column "{table.header[i]}" is not named as a maturity, and was left out.'
@@ -145,7 +168,8 @@ def read_quotes(found: Recognised, options: DataOptions, joined: bool) -> Quotes
     if not np.isfinite(numbers).any():
         raise InputError(f"{table.name} has a header but no yields. Fill in a row for each date.")
     plausibility = Plausibility(options.plausibility_checks)
-    rates, unit_note = in_decimals(numbers, divisors, declared.get("unit"), joined, table.name, place, plausibility)
+    units = StatedUnits(declared.get("unit"), declared.get(TITLED_UNIT))
+    rates, unit_note = in_decimals(numbers, divisors, units, joined, table.name, place, plausibility)
     warnings += plausibility.warnings
     notes = [unit_note]
     frame = pd.DataFrame(rates, index=pd.DatetimeIndex(dates[order], name="date"), columns=list(maturities.values()))
@@ -170,7 +194,12 @@ def read_quotes(found: Recognised, options: DataOptions, joined: bool) -> Quotes
     published = {key: value for key, value in declared.items() if key not in _CONVENTIONS}
     given = divisors[np.isfinite(numbers)]
     marked = set() if np.isnan(given).any() else {unit for unit, divisor in DIVISORS.items() if divisor in given}
-    return Quotes(frame, quote, compounding, [found.reading(notes, warnings)], published, unquoted, marked)
+    proposals = [
+        Proposal("quote", quote, '"par" for the yields of coupon bonds or swaps'),
+        Proposal("compounding", compounding, 'see the publisher\'s notes: often "annual" or "semiannual"'),
+    ]
+    reading = found.reading(notes, warnings, [each for each in proposals if each.key not in declared])
+    return Quotes(frame, quote, compounding, [reading], published, unquoted, marked)
 
 
 def _numbers(table: Table, columns: list[int]) -> tuple[Array, Array]:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from riskengine.base.errors import InputError, PluginError, blamed_on
+from riskengine.base.errors import ChoiceNeeded, PluginError, Proposal, blamed_on
 from riskengine.contracts.source import Request, Source, Translation
 from riskengine.contracts.tables.cells import DateOrder, Sheet
 from riskengine.contracts.tables.dates import SHORT_YEARS, has_short_year
@@ -32,6 +32,8 @@ class Reading:
     sha256: str
     notes: list[str]
     warnings: list[str]
+    proposals: Sequence[Proposal] = ()
+    """Settings that the file does not settle, though it could be read without them."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,9 @@ class Recognised:
     """The name of the sheet that holds the table."""
     request: Request
 
-    def reading(self, notes: Sequence[str], warnings: Sequence[str] = ()) -> Reading:
+    def reading(
+        self, notes: Sequence[str], warnings: Sequence[str] = (), proposals: Sequence[Proposal] = ()
+    ) -> Reading:
         """The record of how the file was read: these notes and warnings, and those on its format and sheets."""
         document = self.document
         first = f'Read as {document.format}, in the "{self.source.name}" layout.'
@@ -54,18 +58,22 @@ class Recognised:
             warnings = [*warnings, f"{document.name}: {SHORT_YEARS}"]
         if others := [title for title in document.sheets if title != self.title]:
             passed_over = f'The {self.source.holds} are those of the sheet "{self.title}", not of {", ".join(others)}.'
-            if self.source.holds in ("securities", "cash flows"):  # part of a portfolio may be there
+            is_ours = type(self.source).__module__.startswith("riskengine.")  # a publisher's source knows its sheets
+            if is_ours and self.source.holds in ("securities", "cash flows"):  # part of a portfolio may be there
                 warnings = [*warnings, f"{document.name}: {passed_over} Name the sheet in the run file to confirm."]
             notes.append(passed_over)
         warnings = [*document.warnings, *self.translation.warnings, *warnings]
-        return Reading(document.name, document.sha256, notes, warnings)
+        return Reading(document.name, document.sha256, notes, warnings, proposals)
 
 
 def recognise(
-    document: Document, sources: list[Source], request: Request, order: DateOrder | None
+    document: Document, sources: list[Source], request: Request, order: DateOrder | None, failures: list[str]
 ) -> Recognised | None:
-    """The document's one table in the layout of the first source that knows any."""
-    sheets, failures = {title: replace(sheet, date_order=order) for title, sheet in document.sheets.items()}, []
+    """The document's one table in the layout of the first source that knows any.
+
+    A source that fails is added to `failures`, which become warnings of whatever is found.
+    """
+    sheets = {title: replace(sheet, date_order=order) for title, sheet in document.sheets.items()}
     for source in sources:
         try:
             with blamed_on(f'the plugin "{source.name}"'):
@@ -74,12 +82,16 @@ def recognise(
             failures.append(f"{document.name}: {error}")
             continue
         if len(found) > 1:
-            raise InputError(
-                f"{document.name}: the sheets {', '.join(found)} all hold {source.holds}. Set `sheet` to one."
+            fullest = max(found, key=lambda title: len(found[title].table.rows))
+            raise ChoiceNeeded(
+                f"{document.name}: the sheets {', '.join(found)} all hold {source.holds}. Set `sheet` to one.",
+                [Proposal("sheet", fullest, "is this the sheet that you mean?")],
+                [
+                    f'"{title}": {len(each.table.rows):,} rows under {", ".join(each.table.header)[:80]}'
+                    for title, each in found.items()
+                ],
             )
         for title, translation in found.items():
             warned = replace(document, warnings=[*document.warnings, *failures])
             return Recognised(warned, source, translation, title, request)
-    if failures:
-        raise PluginError(" ".join(failures))
     return None

@@ -1,4 +1,4 @@
-"""From dated quotes to one row for each month, week or day, and the models' clock for those rows."""
+"""From dated quotes to one row for each period, and the models' clock for those rows."""
 
 import datetime
 
@@ -44,7 +44,7 @@ def quote_ages(frame: pd.DataFrame, dates: pd.DatetimeIndex, options: DataOption
 
 def clock(dates: pd.DatetimeIndex, frequency: str) -> Array:
     """Years since the first date, in whole periods: a holiday shortens no step, and a missing month is a gap."""
-    if frequency == "monthly":
+    if frequency in ("monthly", "quarterly", "yearly"):
         years = dates.to_period("M").asi8 / 12
     elif frequency == "weekly":
         years = dates.to_period("W").asi8 * 7 / DAYS_A_YEAR

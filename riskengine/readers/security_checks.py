@@ -9,7 +9,7 @@ from riskengine.contracts.tables.table import Table
 from riskengine.instruments.schedule import Schedule
 from riskengine.instruments.security import Security
 
-_WIDE_MARGIN = 0.015
+WIDE_MARGIN = 0.015
 _SMALLEST_COUPON = 0.001
 _HIGH_RATE = 0.10
 _WIDE_DISCOUNT_MARGIN = 0.01
@@ -29,12 +29,14 @@ def check_one_currency(table: Table) -> None:
 
 def doubts(securities: Sequence[Security], table: Table) -> Iterator[str]:
     """Warnings of unusual rates and terms, of repeated rows, and of a total that the rows do not sum to."""
-    rates = [rate for security in securities for rate in (security.coupon, security.issue_yield) if rate]
-    usual = float(np.median(rates)) if rates else 0.0
+    rates: dict[str, list[float]] = {}
+    for security in securities:
+        rates.setdefault(security.currency, []).extend(filter(None, (security.coupon, security.issue_yield)))
+    medians = {currency: float(np.median(each or [0.0])) for currency, each in rates.items()}
     first: dict[Security, Security] = {}
     for security in securities:
-        highest = max(security.coupon, security.issue_yield or 0.0)
-        if security.kind == "floating" and security.coupon >= _WIDE_MARGIN:
+        highest, usual = max(security.coupon, security.issue_yield or 0.0), medians[security.currency]
+        if security.kind == "floating" and security.coupon >= WIDE_MARGIN:
             yield f"{security.place}: a floater's coupon is its margin over the index. Is it {security.coupon:.2%}?"
         elif highest > max(_HIGH_RATE, min(2.5 * usual, 0.5)):
             others = f"The usual one here is {usual:.2%}." if highest > 2.5 * usual else "Few securities pay over 50%."

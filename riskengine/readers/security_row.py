@@ -1,5 +1,6 @@
 """One row of a table of securities: its defaults, and the terms that cannot go together."""
 
+import datetime
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +22,7 @@ _DEFAULTS = {  # kind: coupons a year, day count
 }
 _SWAPS = ("receiver", "payer")
 _SWAP_PERIODS = (1 / 12, 0.25, 0.5, 1.0)
-_LONGEST_BILL = 400  # days
+LONGEST_BILL = 400  # days
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class SecurityRow:
         self._settle_kind()
         self._check_amounts()
         self._check_dates()
+        self._check_call()
         self._settle_coupons()
         self._settle_fixings()
         self.terms["debt_class"] = self.terms.pop("class", self.terms["kind"])
@@ -81,6 +83,9 @@ class SecurityRow:
 
     def _check_dates(self) -> None:
         terms, require = self.terms, self._require
+        if "issue_date" not in terms:
+            self._stand_in_for_the_issue_date()
+            return
         kind, issued, maturity = terms["kind"], terms["issue_date"], terms["maturity"]
         start = terms.get("dated_date", issued)
         require(
@@ -89,7 +94,7 @@ class SecurityRow:
         require(start <= issued, "dated_date", "it is after the issue date. Correct it.")
         if kind == "bill":
             problem = 'a bill runs for up to a year. Use "fixed" with coupon 0.'
-            require((maturity - issued).days <= _LONGEST_BILL, "kind", problem)
+            require((maturity - issued).days <= LONGEST_BILL, "kind", problem)
         if maturity == NEVER:
             require(kind not in _SWAPS, "maturity", "a swap cannot be perpetual. Give the date.")
             pays = kind == "floating" or terms["coupon"] > 0
@@ -103,6 +108,32 @@ class SecurityRow:
             require(least < terms[column] <= maturity, column, f"give a date after {least}, up to maturity{hint}.")
         in_order = terms.get("first_coupon", start) <= terms.get("last_regular_coupon", maturity)
         require(in_order, "last_regular_coupon", "it is before the first coupon. Correct one of them.")
+
+    def _stand_in_for_the_issue_date(self) -> None:
+        """The valuation date will settle it. Until then, it is the day before maturity."""
+        terms = self.terms
+        regular = not terms.keys() & {"first_coupon", "last_regular_coupon"} and terms["maturity"] != NEVER
+        problem = "the date is missing, and this security's payments depend on it. Write it as 2023-08-31."
+        self._require(regular and terms["kind"] not in _SWAPS, "issue_date", problem)
+        terms["issue_date"] = terms["maturity"] - datetime.timedelta(1)
+        terms["lacks"] = (*terms["lacks"], "issue_date")
+        self._check_dates()
+
+    def _check_call(self) -> None:
+        terms, require = self.terms, self._require
+        if terms.get("last_call", terms["maturity"]) < terms["maturity"]:  # it is callable already
+            terms.setdefault("first_call", min(terms["issue_date"], terms["last_call"]))
+        if "first_call" not in terms:  # lists often fill these for every bond, with its maturity and par
+            require(terms.get("call_price", 100) in (0, 100), "call_price", "a call needs its `first_call`. Add it.")
+            terms.pop("last_call", None)
+            terms.pop("call_price", None)
+            return
+        first = terms["first_call"]
+        require(first <= terms["maturity"], "first_call", "it is after the maturity. Correct one of them.")
+        require(first <= terms.get("last_call", first), "last_call", "it is before `first_call`. Correct one of them.")
+        require(
+            20 <= terms.get("call_price", 100) <= 500, "call_price", "this is not a price per 100. Write par as 100."
+        )
 
     def _settle_coupons(self) -> None:
         terms, require, kind = self.terms, self._require, self.terms["kind"]

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskengine.base.errors import InputError
+from riskengine.base.errors import ChoiceNeeded, InputError, Proposal
 from riskengine.base.kernels import Array
 from riskengine.base.units import LARGEST_BARE_RATE
 from riskengine.contracts.tables.numbers import DIVISORS
@@ -21,6 +22,15 @@ _LEAP = 0.015
 _LEAST_PEAK = 0.001  # no market's whole curve stays within 10 bp of zero
 
 Place = Callable[[int, int], str]
+
+
+class StatedUnits(NamedTuple):
+    """What is said of the unit of a file's yields, apart from their own cells."""
+
+    declared: str | None
+    """By the user or the publisher."""
+    titled: str | None
+    """In the words above the table."""
 
 
 @dataclass
@@ -41,22 +51,29 @@ class Plausibility:
 def in_decimals(
     numbers: Array,
     divisors: Array,
-    declared: str | None,
+    stated: StatedUnits,
     joined: bool,
     name: str,
     place: Place,
     plausibility: Plausibility,
 ) -> tuple[Array, str]:
     """The yields (date, maturity), and a note on their unit. `divisors` is NaN where no cell or header marks one."""
+    titled = None
     bare, unit, note = np.where(np.isnan(divisors), numbers, np.nan), None, "as the cells or their headers mark it"
     if np.isfinite(bare).any():
         plausibility.check(_jumps(bare, place))  # first as typed, since a slip would mislead the choice of the unit
         plausibility.check(_mixed_units(bare, place))
-        unit = declared or _infer_unit(bare[np.isfinite(bare)], joined, name)
-        note = declared or f"{unit}, judged by the size of the numbers"
+        values = bare[np.isfinite(bare)]
+        titled = None if stated.declared else _credible(stated.titled, values)
+        unit = stated.declared or titled or _infer_unit(values, joined, name)
+        note = stated.declared or f"{unit}, {'as its title says' if titled else 'judged by the size of the numbers'}"
+        if stated.titled and not stated.declared and unit != stated.titled:
+            plausibility.warnings.append(
+                f"{name}: its title says {stated.titled}, but its numbers were read as {unit}. {_CHOICES}"
+            )
     rates = numbers / np.where(np.isnan(divisors), DIVISORS[unit or "decimal"], divisors)
     rates = np.round(rates, 14)  # so that 4.1 per cent and 0.041 are the very same number
-    plausibility.check(_wrong_unit(rates, unit, name))
+    plausibility.check(_wrong_unit(rates, unit, name, titled is not None))
     if not np.array_equal(bare, numbers, equal_nan=True) or not plausibility.warnings:  # else they are told already
         plausibility.check(_jumps(rates, place))
         plausibility.check(_mixed_units(100 * rates, place))
@@ -71,14 +88,22 @@ def in_decimals(
     return rates, f"Unit: {note}."
 
 
-def _wrong_unit(rates: Array, unit: str | None, name: str) -> Iterator[str]:
+def _credible(titled: str | None, values: Array) -> str | None:
+    """The unit of a title, unless the numbers speak against it: a title often outlives a conversion."""
+    if titled == "bp":
+        return titled if np.abs(values).max() > 40 else None
+    like_decimals = values.min() > -0.02 and values.max() <= LARGEST_BARE_RATE and not _within_places(values, 3)
+    return None if like_decimals else titled
+
+
+def _wrong_unit(rates: Array, unit: str | None, name: str, titled: bool) -> Iterator[str]:
     """Yields that are all too large or all too small for their unit."""
     typical, label = np.nanmedian(np.abs(rates)), f'"{unit}"' if unit else "the unit that is marked"
     if typical > (_HIGH_YIELD / 2 if unit == "decimal" else _HIGHEST_STATED_TYPICAL):
         fix = _CHOICES if unit else "Correct the unit of the cells or their headers."
         yield f"{name}: in {label}, a typical yield would be {typical:.0%}. {fix}"
     # A short yield does stay near zero for years, and is then quoted in whole basis points.
-    if unit != "decimal" and np.nanmax(np.abs(rates)) < _LEAST_PEAK and not _within_places(rates, 4):
+    if unit != "decimal" and not titled and np.nanmax(np.abs(rates)) < _LEAST_PEAK and not _within_places(rates, 4):
         fix = _CHOICES if unit else "If they are decimals, take the unit out of the headers."
         yield f"{name}: in {unit or label}, no yield would reach 0.1%. {fix}"
 
@@ -111,7 +136,11 @@ def _infer_unit(values: Array, joined: bool, name: str) -> str:
         return "decimal"
     if 1 < largest <= 40:
         return "percent"
-    raise InputError(f"{name}: the largest yield is {largest:g}, which leaves its unit in doubt. {_CHOICES}")
+    likeliest = "bp" if np.median(np.abs(values)) > 40 else "percent"
+    raise ChoiceNeeded(
+        f"{name}: the largest yield is {largest:g}, which leaves its unit in doubt. {_CHOICES}",
+        [Proposal("unit", likeliest, '"percent", "decimal" or "bp"?')],
+    )
 
 
 def _jumps(values: Array, place: Place) -> Iterator[str]:

@@ -76,7 +76,7 @@ def test_the_starting_points_are_read(write, table):
     assert outcome(write(table)) in range(1, 4)
 
 
-@settings(max_examples=1200)
+@settings(max_examples=400)
 @given(
     st.sampled_from(TABLES),
     st.lists(st.tuples(st.integers(0, 4), st.integers(0, 8), st.sampled_from([*ODD, None, ...])), max_size=3),

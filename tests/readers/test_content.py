@@ -80,10 +80,10 @@ def test_bare_maturities_are_never_taken_for_years_in_silence(write, caplog):
     for label, tenors, message in [
         ("tenor", [3, 6, 18, 30, 120], "months or years"),
         ("tenor", [1, 3, 6, 12], "months or years"),
-        ("days", [7, 30, 90], "in days"),
     ]:
         with pytest.raises(riskengine.InputError, match=message):
             read(label, tenors)
+    assert (365.25 * read("days", [7, 30, 90])["maturity"]).to_numpy() == pytest.approx([7, 30, 90])
     assert read("tenor", [2, 5, 10])["maturity"].to_numpy().tolist() == [2, 5, 10]
     assert "maturities were read as years" in caplog.text
 

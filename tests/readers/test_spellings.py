@@ -215,12 +215,12 @@ def test_the_order_of_the_rows_counts_only_if_it_tells_the_two_readings_apart(wr
 def test_an_offices_own_words(write):
     text = (
         "ISIN;Art;Nominal (Mio. "
-        "€);Kupon;Emission;Fälligkeit\nA;Anleihe;1.200,5;2,5%;15.01.2020;15.01.2030\nSumme;;1.200,5"
+        "€);Kupon;Emission;Fälligkeit\nA;Papier;1.200,5;2,5%;15.01.2020;15.01.2030\nSumme;;1.200,5"
     )
     options = {"columns": {"kind": "Art", "coupon": "Kupon", "issue_date": "Emission", "maturity": "Fälligkeit"}}
-    with pytest.raises(riskengine.InputError, match=r'kinds = \{ fixed = \["Anleihe"\]'):
+    with pytest.raises(riskengine.InputError, match=r'kinds = \{ fixed = \["Papier"\]'):
         riskengine.read_portfolio(write(text), **options)
-    options["kinds"] = {"fixed": ["anleihe"]}
+    options["kinds"] = {"fixed": ["papier"]}
     portfolio = riskengine.read_portfolio(write(text), **options)
     assert [(each.kind, each.notional, each.coupon) for each in portfolio.debt] == [("fixed", 1200.5, 0.025)]
     assert portfolio.unit == "Mio. €"

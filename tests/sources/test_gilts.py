@@ -60,3 +60,8 @@ def test_a_full_run(file):
     )
     assert np.isfinite(result[["tail_car", "duration"]].to_dataarray()).all()
     assert result["risk"].sel(strategy="linked") > result["risk"].sel(strategy="nominal")
+
+
+def test_a_list_that_is_taken_as_of_an_earlier_day_is_warned_of(data, caplog):
+    riskengine.read_portfolio(data / "debt/gilts_in_issue_20260213.xls", date="2024-11-29")
+    assert "It lacks what matured in between" in caplog.text

@@ -1,6 +1,7 @@
 """A file's cells, before anything is known of what they mean."""
 
 import datetime
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -8,6 +9,14 @@ from typing import Literal, NamedTuple
 Cell = str | float | datetime.date
 """An empty cell is the empty string."""
 DateOrder = Literal["day-first", "month-first"]
+
+
+def plain_letters(text: str) -> str:
+    """The text in lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    letters = unicodedata.normalize("NFD", text.lower().replace("ø", "o").replace("æ", "ae"))
+    return unicodedata.normalize("NFC", "".join(mark for mark in letters if not unicodedata.combining(mark)))
 
 
 class Row(NamedTuple):

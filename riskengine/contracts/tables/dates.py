@@ -3,14 +3,13 @@
 import calendar
 import datetime
 import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
-from riskengine.base.errors import InputError
-from riskengine.contracts.tables.cells import Cell, DateOrder
+from riskengine.base.errors import ChoiceNeeded, InputError, Proposal
+from riskengine.contracts.tables.cells import Cell, DateOrder, plain_letters
 
 SHORT_YEARS = "Years of two digits were read as 1950 to 2049; those of maturities and payments as 2000 to 2099."
 
@@ -18,7 +17,11 @@ _PLAIN = re.compile(r"[-\d/.]*", re.ASCII)
 _TIME = re.compile(r"[t\s,]\s*\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|z|utc|gmt|[+-]\d\d:?\d\d)?$")
 _FILLERS = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |(?<=\d)(st|nd|rd|th|er)\b|\b(of|de) ")
 _ASIAN = re.compile(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월](?: ?(\d\d?) ?[日일])?")
-_YEAR_FIRST = re.compile(r"(\d{4})([-/]|\. ?(?=\d+\.)|m(?=\d+$))(\d{1,2}|[a-z]{3,10})(?:\2(\d{1,2})\.?)?")
+_ERA = re.compile(r"([shr])(\d{1,2})\.(\d{1,2})\.(\d{1,2})")  # Japan's: R5.8.31
+_YEAR_BEFORE_ERA = {"s": 1925, "h": 1988, "r": 2018}
+_QUARTER = re.compile(r"(\d{4})[- /:]?[qkt]0?([1-4])|(?:[qkt]([1-4])|([1-4])[qt])[- /]?(\d{4})")
+_CODED = re.compile(r"(\d{4})(?:[- :]?m(\d\d?)(?:d(\d\d))?| ([a-z]{3,10})\.?(?: (\d\d?))?)")  # 1997M01D02, 1997 Jan
+_YEAR_FIRST = re.compile(r"(\d{4})([-/]|\. ?(?=\d+\.))(\d{1,2}|[a-z]{3,10})(?:\2(\d{1,2})\.?)?")
 _COMPACT = re.compile(r"((?:19|2[01])\d\d)([01]\d)([0-3]\d)")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?")
 _MONTH_AND_YEAR = re.compile(r"(\d{1,2})[-/](\d{4})")
@@ -51,8 +54,13 @@ def _text(cell: Cell) -> str:
         return text
     if asian := _ASIAN.fullmatch(text):
         return "-".join(filter(None, asian.groups()))
-    text = "".join(mark for mark in unicodedata.normalize("NFD", text) if not unicodedata.combining(mark))
-    return " ".join(_FILLERS.sub("", _TIME.sub("", text)).split())
+    if era := _ERA.fullmatch(text):
+        return f"{_YEAR_BEFORE_ERA[era[1]] + int(era[2])}-{era[3]}-{era[4]}"
+    text = " ".join(_FILLERS.sub("", _TIME.sub("", plain_letters(text))).split())
+    if quarter := _QUARTER.fullmatch(text):
+        year, number = sorted(filter(None, quarter.groups()), key=len, reverse=True)
+        return f"{year}-{3 * int(number)}"
+    return "-".join(filter(None, coded.groups())) if (coded := _CODED.fullmatch(text)) else text
 
 
 @lru_cache(maxsize=256)
@@ -145,7 +153,7 @@ def _in_order(dates: Sequence[Any]) -> bool:
 
 
 def parse_date(cell: Cell, order: DateOrder | None, ahead: bool = False) -> datetime.date:
-    """The date in a cell. A month with no day is its last day, and a five-digit number is Excel's count of days.
+    """The date in a cell. A month or a quarter is its last day, and a five-digit number is Excel's count of days.
 
     `ahead` marks a date that lies in the future, such as a maturity. It decides the century of a short year.
     """
@@ -158,9 +166,10 @@ def parse_date(cell: Cell, order: DateOrder | None, ahead: bool = False) -> date
         raise InputError(f"{found}. Write it as 2023-08-31.")
     numeric = _YEAR_LAST.fullmatch(text)
     if numeric and order is None and int(numeric[1]) != int(numeric[3]):
-        raise InputError(
+        raise ChoiceNeeded(
             f'"{cell}" may be day first or month first, and no other date shows which. Set '
-            '`date_order` to "day-first" or "month-first", or write dates as 2023-08-31.'
+            '`date_order` to "day-first" or "month-first", or write dates as 2023-08-31.',
+            [Proposal("date_order", "day-first", 'or "month-first"?')],
         )
     year, month = int(parts[0]), _month(parts[1])
     if len(parts[0]) == 2:

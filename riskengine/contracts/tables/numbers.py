@@ -9,7 +9,24 @@ from decimal import Decimal
 from riskengine.base.errors import InputError
 from riskengine.contracts.tables.cells import Cell, Percentage
 
-_MISSING_WORDS = ("nd", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "n.d.", "#nv", "#n/a n/a", "\\n")
+_MISSING_WORDS = (
+    "nd",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "nan",
+    "null",
+    "none",
+    "n.d.",
+    "n/d",
+    "n/e",
+    "n.e.",
+    "s/d",
+    "#nv",
+    "#n/a n/a",
+    "\\n",
+)
 MISSING = frozenset({"", ".", "..", "-", "--", "–", "—", *_MISSING_WORDS})
 
 _SPACING = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")

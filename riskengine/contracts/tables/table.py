@@ -73,6 +73,8 @@ class Table:
     left_out: Sequence[str] = ()
     """A sentence for each row or group of rows that is not in `rows`."""
     totals: Sequence[Row] = ()
+    mark: str | None = None
+    """The decimal mark that the rest of its sheet shows, for when its own cells show none."""
 
     @classmethod
     def under(cls, sheet: Sheet, is_header: Callable[[Sequence[Cell]], bool]) -> "Table | None":
@@ -164,8 +166,9 @@ class Table:
         for index, row in enumerate(self.rows):
             try:
                 values.append(parser(row.cells[position]))
-            except InputError as error:
-                raise InputError(f"{self.place(index, position)}: {error}") from None
+            except InputError:
+                with located(self.place(index, position)):
+                    raise
         return values
 
     def texts(self, column: int | str) -> list[str]:
@@ -240,6 +243,11 @@ class Table:
     def check_total(self, column: str) -> Iterator[str]:
         """A warning if the table's last total is not the sum of the column."""
         position = self.position(column)
+        parts = [row for row in self.totals if position < len(row.cells) and is_number(row.cells[position])]
+        if len(parts) > 1 and math.isclose(
+            sum(replace(self, rows=parts).numbers(position)), sum(self.numbers(position)), rel_tol=1e-3
+        ):
+            return  # each is the total of its own section
         for row in sorted(self.totals)[-1:]:
             if position < len(row.cells) and is_number(row.cells[position]):
                 *values, stated = (number for number, _ in replace(self, rows=[*self.rows, row])._with_units(column))
@@ -258,7 +266,7 @@ class Table:
             isinstance(cell, str) and (("," in cell and is_number(cell)) or has_currency(cell))
             for cell in self._cells()
         )
-        return decimal_mark(self._cells()) or (None if either else ".")
+        return decimal_mark(self._cells()) or self.mark or (None if either else ".")
 
     @cached_property
     def _date_order(self) -> DateOrder | None:

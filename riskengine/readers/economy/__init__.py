@@ -1,0 +1,1 @@
+"""From the table [economy] and its files to the economy of a run."""
