@@ -1,5 +1,6 @@
 """Real histories, as a user would read them."""
 
+import numpy as np
 import pandas as pd
 
 import riskengine
@@ -18,6 +19,16 @@ SIX_MARKETS = {
     "Brazil": ("../markets/brazil_di_yields.csv", "2003", "3m 6m 1y 2y 3y 5y"),
 }
 """Those on which bands are tested."""
+
+
+def brazilian_prices(data):
+    theirs = pd.read_csv(data / "prices/anbima_monthend_2007_2025.csv").query("bond_type != 'NTN-B'")
+    return theirs[["date", "maturity"]].assign(
+        id=theirs["bond_type"] + theirs["maturity"],
+        coupon=np.where(theirs["bond_type"] == "LTN", 0, 2 * 0.04880885),
+        frequency=2,
+        dirty_price=theirs["derived_dirty_price_per100"],
+    )
 
 
 def market(data, name, among=MARKETS, **options):

@@ -1,4 +1,4 @@
-"""Print the evidence of docs/adaptive.md, and draw its chart: python tools/band_record.py DATA_FOLDER
+"""Print the evidence of docs/choosing-a-model.md, and draw its chart: python tools/band_record.py DATA_FOLDER
 
 Each market is tested with the constants that tools/estimate_adaptive.py found without it.
 """
@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from estimate_adaptive import BACKTEST, LEFT_OUT, SIX_MARKETS, long_rate_changes, market, ten_year_deviation
 from matplotlib.figure import Figure
@@ -18,20 +19,41 @@ from riskengine.statespace.dynamics.adaptive.constants import Constants
 from riskengine.statespace.dynamics.adaptive.kind import Adaptive
 
 CHART = Path(__file__).parents[1] / "docs" / "bands.png"
+STRATEGIES = {
+    "short": {"bills": {"6m": 0.3}, "issue": {"2y": 1}},
+    "long": {"issue": {"5y": 0.3, "10y": 0.7}},
+}
 SCORES = ["overall_coverage", "overall_coverage_low", "overall_coverage_high"]
 
 
 def record(yields, constants):
-    """The backtest's scores, as means over maturities, and the adaptive fit."""
+    """The backtest's scores, as means over maturities, and the fits."""
     kind = type("LeftOut", (Adaptive,), {"name": "left-out", "constants": constants})
     fits = {
         "adaptive": riskengine.fit(yields, "sr-afns", dynamics=kind),
         "default": riskengine.fit(yields, "sr-afns"),
         "walk": riskengine.fit(yields, "random-walk"),
+        "sb-dns": riskengine.fit(yields, "sb-dns"),
+        **{f"{name}, adaptive": riskengine.fit(yields, name, dynamics=kind) for name in ("sb-dns", "afns", "dns")},
     }
     result = riskengine.apply("backtest", fits, bands=[0.9, 0.99], **BACKTEST).dataset.sel(model=list(fits))
     ratios = (result[["crps", "rmse"]] / result[["crps", "rmse"]].sel(model="walk", drop=True)).mean("maturity")
-    return result[SCORES].merge(ratios), fits["adaptive"]
+    return result[SCORES].merge(ratios), fits
+
+
+def exceedances(fits, date):
+    """1 where a strategy's cost exceeded its Cost-at-Risk, by model, strategy, horizon and origin."""
+    debt = pd.DataFrame({"id": ["any"], "kind": "fixed", "notional": 100, "coupon": "4%", "issue_date": date})
+    result = riskengine.apply(
+        "cost-at-risk",
+        {name: fits[name] for name in ("adaptive", "default")},
+        portfolio=debt.assign(maturity=date + pd.DateOffset(years=5)),
+        scenarios={"horizon": "5y", "paths": 2000},
+        strategies=STRATEGIES,
+        long_run_shift=0,
+        backtest={},
+    ).dataset
+    return (result["backtest_outcome"] > result["backtest_absolute_car"]).where(result["backtest_outcome"].notnull())
 
 
 def row(name, scores, intervals=False):
@@ -76,16 +98,21 @@ def draw(scores):
 
 
 def main(data):
-    changes, parts, far = long_rate_changes(data), [], []
+    changes, parts, far, exceeded = long_rate_changes(data), [], [], {}
     for name, constants in json.loads(LEFT_OUT.read_text()).items():
-        scores, fit = record(market(data, name, SIX_MARKETS), Constants(**constants))
+        scores, fits = record(yields := market(data, name, SIX_MARKETS), Constants(**constants))
+        exceeded[name] = exceedances(fits, yields.indexes["date"][-1])
         row(name, scores.sel(model="adaptive"), intervals=True)
         parts.append(scores.expand_dims(market=[name]))
-        far.append(far_end(name, fit, changes))
+        far.append(far_end(name, fits["adaptive"], changes))
     scores = xr.concat(parts, "market")
     for model in scores["model"].to_numpy():
         row(model, scores.sel(model=model).mean("market"))
     print(*far, sep="\n")
+    exceeded["All cases"] = xr.concat(exceeded.values(), "origin")
+    for name, cases in exceeded.items():
+        shares = 100 * cases.mean("origin").stack(column=["model", "strategy"]).to_numpy().T
+        print(f"| {name} | {' | '.join(', '.join(f'{share:.0f}' for share in column) for column in shares)} |")
     draw(scores)
 
 

@@ -16,12 +16,11 @@ import pandas as pd
 from scipy import optimize, stats
 
 import riskengine
-from riskengine.plugin import dates_apart
+from riskengine.plugin import Vintages, band_misses, dates_apart
 from riskengine.scenarios.anchor import Anchor
 from riskengine.statespace.dynamics.adaptive.constants import Constants
 from riskengine.statespace.dynamics.adaptive.outlook import landmarks, outlook
 from riskengine.statespace.dynamics.adaptive.paths import AdaptivePaths
-from riskengine_finance.history.vintages import Vintages
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from markets import SIX_MARKETS, market
@@ -121,6 +120,14 @@ class Market:
         covariance = np.cov((shadow[12:] - shadow[:-12]).T)
         self.shape = covariance / covariance[2, 2]
 
+    def coverage(self, constants):
+        """The share of yields that lay inside the 90% band a year later."""
+        random = np.random.default_rng(0)
+        samples = [each.sample(constants, HORIZONS[:1], self.maturities, random, 4 * PATHS) for each in self.origins]
+        outcomes = np.array([each.outcomes[:1] for each in self.origins])
+        misses = band_misses(outcomes, *np.quantile(samples, [0.05, 0.95], axis=1))
+        return 1 - np.nanmean(np.abs(misses))
+
     def loss(self, constants, changes):
         """The logarithm of the forecasts' scores over the random walk's, and a charge for an odd ten-year spread.
 
@@ -171,6 +178,15 @@ def best(points, losses):
     ).x
 
 
+def calibrated(constants, markets):
+    """With the persistence at which the one-year 90% band holds 90% of outcomes. The loss hardly depends on it."""
+
+    def excess(persistence):
+        return np.mean([each.coverage(constants._replace(persistence=persistence)) for each in markets]) - 0.9
+
+    return constants._replace(persistence=round(optimize.brentq(excess, 0.0, 0.8, xtol=0.005), 2))
+
+
 def main(data):
     changes = long_rate_changes(data)
     markets = {name: Market(market(data, name, SIX_MARKETS)) for name in SIX_MARKETS}
@@ -180,8 +196,10 @@ def main(data):
         {name: [each.loss(at(point, others[name]), changes) for point in points] for name, each in markets.items()}
     )
     left_out = {name: at(best(points, losses.drop(columns=name).mean(axis=1)), others[name]) for name in markets}
+    for name, constants in left_out.items():
+        left_out[name] = calibrated(constants, [each for other, each in markets.items() if other != name])
     LEFT_OUT.write_text(json.dumps({name: each._asdict() for name, each in left_out.items()}, indent=1) + "\n")
-    print(at(best(points, losses.mean(axis=1)), measured(markets, changes)))
+    print(calibrated(at(best(points, losses.mean(axis=1)), measured(markets, changes)), markets.values()))
 
 
 if __name__ == "__main__":

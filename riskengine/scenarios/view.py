@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 
 from riskengine.base.kernels import Array
 from riskengine.base.units import format_rate, format_years
@@ -107,4 +107,4 @@ def _through(wanted: Array, known: Array, values: Array) -> Array:
     """Along the first axis: a cubic that never overshoots its points, and is flat beyond them."""
     if len(known) == 1:
         return np.repeat(values, len(wanted), axis=0)
-    return PchipInterpolator(known, values)(np.clip(wanted, known[0], known[-1]))
+    return scipy.interpolate.PchipInterpolator(known, values)(np.clip(wanted, known[0], known[-1]))

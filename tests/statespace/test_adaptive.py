@@ -67,7 +67,7 @@ def test_daily_and_monthly_dates_of_one_history_teach_the_same():
 
 @pytest.mark.parametrize("step", [1 / 12, 1 / 4])
 def test_a_long_random_walk_gives_its_own_volatility_and_a_steady_rise_its_slope(step):
-    c, times = Constants(memory=1e6, scale=1.0, trust=1.0), np.arange(4000) * step
+    c, times = Constants(memory=1e6, scale=1.0, trust=1.0, persistence=0.0), np.arange(4000) * step
     walk = 0.01 * np.sqrt(step) * np.random.default_rng(0).standard_normal((4000, 1)).cumsum(axis=0)
     assert outlook(walk, times, flat, landmarks(), c).recent.item() == pytest.approx(1e-4, rel=0.1)
     assert outlook(2e-4 * times[:, None], times, flat, landmarks(), c).trend.item() == pytest.approx(2e-4)
@@ -153,3 +153,11 @@ def test_with_no_history_the_volatility_is_all_borrowed():
 def test_what_it_would_ignore_is_refused(plugin, options, message, example_yields):
     with pytest.raises(InputError, match=message):
         riskengine.fit(example_yields, plugin, **options, **ADAPTIVE)
+
+
+def test_new_yields_alone_are_joined_to_the_history(example_yields):
+    fit = riskengine.fit(example_yields.isel(date=slice(-12)), "afns", dynamics="adaptive", starts=1)
+    whole, joined = fit.update(example_yields), fit.update(example_yields.isel(date=slice(-12, None)))
+    assert "were kept" in joined.update_warnings[0]
+    one, other = (riskengine.simulate(each, paths=5, horizon="1y")["zero_rate"] for each in (whole, joined))
+    np.testing.assert_allclose(one, other, atol=1e-12)

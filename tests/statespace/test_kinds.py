@@ -47,6 +47,7 @@ def test_real_world_paths_alone_leave_the_risk_neutral_ones_as_they_were():
     )
 
 
+@pytest.mark.slow
 def test_kinds_with_their_own_paths_work_with_every_application_and_are_stored(tmp_path):
     run = small_run(paths=200, horizon="2y")
     run["data"]["start"] = "2020"
@@ -62,10 +63,12 @@ def test_kinds_with_their_own_paths_work_with_every_application_and_are_stored(t
     insurer = run | {
         "portfolio": {"liabilities": EXAMPLE.parent / "life-insurer/illustrative-liabilities.csv"},
         "applications": {
-            name: {"plugin": name, "currency": "EUR", "llfr_weights": {"20y": 1}} for name in ("ufr", "stress-test")
+            name: {"plugin": name, "currency": "EUR", "llfr_weights": {"20y": 1}}
+            for name in ("ufr", "stress-test", "hedge")
         },
     }
     built_in = {name for name, each in Registry().classes["application"].items() if "_example" not in each.__module__}
+    built_in.remove("validation")  # risk-neutral paths do not depend on the kind
     assert {each["plugin"] for each in (run["applications"] | insurer["applications"]).values()} == built_in
     loss = riskengine.run(insurer, plugins=[STUDENT_T])["stress-test"]["value_at_risk"]
     assert 0 < float(loss.sel(model="heavy")) != float(loss.sel(model="normal"))

@@ -17,16 +17,18 @@ from riskengine.plugin import (
     Model,
     RateSeries,
     Result,
+    Vintages,
     Years,
     dates_apart,
+    fewest_paths,
     format_years,
+    score_bands,
 )
 from riskengine_applications.backtest import report
 from riskengine_applications.backtest.forecasts import COMBINATION, FORWARDS, NO_CHANGE, Forecaster
 from riskengine_applications.backtest.scores import diebold_mariano
-from riskengine_finance.history.bands import fewest_paths, score_bands
 from riskengine_finance.history.periods import Periods, history_of, period_masks
-from riskengine_finance.history.vintages import VintageOptions, Vintages, hindsight_warnings
+from riskengine_finance.history.vintages import VintageApplication, hindsight_warnings
 
 _BINS = 10
 _FEWEST_INDEPENDENT = 5
@@ -34,7 +36,7 @@ _FEWEST_INDEPENDENT = 5
 _Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
-class Backtest(VintageOptions):
+class Backtest(VintageApplication):
     """Forecasts from each past date with only the data up to it, scored against what happened."""
 
     name = "backtest"
@@ -99,7 +101,7 @@ class Backtest(VintageOptions):
         for i, (earlier, later) in enumerate(pairs.values()):
             outcomes[earlier, i] = seen[later] + 0 * seen[earlier]  # every row is scored on the same cases
         paths = self.paths or min(context.settings.paths, 2000)
-        cubes = {name: replace(context.scenarios(name), paths=paths, view=None) for name in context.models}
+        cubes = {name: replace(context.scenarios(name), paths=paths) for name in context.models}
         bands = sorted(set(self.bands or [self.band]))
         forecaster = Forecaster(vintages, cubes, np.array(list(pairs)), seen, outcomes, self.band, bands)
         parts = list(context.workers.map(forecaster, vintages.segments(origins.stop), "Backtest"))

@@ -1,18 +1,14 @@
 """The backtest's section on whether its bands held, made from its Dataset alone."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.plugin import Chart, ReportTable, Section, colour, format_years, frame_of
+from riskengine.plugin import BandVerdict, Chart, ReportTable, Section, draw_coverage, format_years, frame_of
 from riskengine_applications.backtest.forecasts import FORWARDS, NO_CHANGE
-from riskengine_finance.history.bands import INCONCLUSIVE, TOO_FEW, TOO_MANY, WIDEST_INTERVAL, band_verdict
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COLUMNS = {
     "coverage": "Inside (%)",
@@ -26,11 +22,10 @@ _DECIMALS = dict.fromkeys(_COLUMNS.values(), 1)
 _NOTE = (
     "Trials are the independent forecasts that the overlapping ones are worth. Few trials, or long spells of misses, "
     "widen the 95% interval of the share inside. A band is rejected if its probability lies outside that interval, and "
-    f"the test is inconclusive if it lies in one over {100 * WIDEST_INTERVAL:g} points wide. Above a band, rates were "
+    "the test is inconclusive if it lies in one over 40 points wide. Above a band, rates were "
     "higher than the model allowed."
 )
 _SHORT_HORIZONS = " Under a year ahead the interval can be too narrow, if calm or turbulent spells last for years."
-_MARKERS = "osD^v"
 
 
 def _percent(probability: float) -> str:
@@ -46,7 +41,7 @@ def _judged(dataset: xr.Dataset) -> pd.DataFrame:
     """A row for each model, band and horizon: the scores over all maturities, and the verdict."""
     rows = _scores(dataset, "overall").to_dataframe(["model", "probability", "horizon"]).reset_index()
     evidence = rows[["probability", "coverage_low", "coverage_high"]].to_numpy()
-    return rows.assign(verdict=[band_verdict(*each) for each in evidence])
+    return rows.assign(verdict=[BandVerdict.of(*each).value for each in evidence])
 
 
 def band_figures(dataset: xr.Dataset) -> dict[str, Any]:
@@ -69,7 +64,7 @@ def band_section(dataset: xr.Dataset) -> Section:
             f"Outcomes inside the {_percent(band)} band, with 95% intervals",
             "Horizon (years)",
             "Share of outcomes (%)",
-            partial(_draw_coverage, overall.sel(probability=band)),
+            partial(draw_coverage, overall.sel(probability=band)),
         )
         for band in overall["probability"].to_numpy()
     ]
@@ -93,7 +88,7 @@ def _labelled(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _finding(rows: pd.DataFrame) -> str:
-    few, many = (rows[rows["verdict"] == verdict] for verdict in (TOO_FEW, TOO_MANY))
+    few, many = (rows[rows["verdict"] == verdict] for verdict in (BandVerdict.TOO_FEW, BandVerdict.TOO_MANY))
     if few.empty and many.empty:
         return "No band held fewer or more outcomes than chance can explain."
     rejected = many if few.empty else few  # understated risk is the graver fault
@@ -108,7 +103,7 @@ def _finding(rows: pd.DataFrame) -> str:
 
 
 def _caveat(rows: pd.DataFrame) -> str:
-    unsettled = rows.loc[rows["verdict"] == INCONCLUSIVE, "horizon"]
+    unsettled = rows.loc[rows["verdict"] == BandVerdict.INCONCLUSIVE, "horizon"]
     if unsettled.empty:
         return ""
     which = "this" if len(unsettled) == len(rows) else f"{len(unsettled)} of the {len(rows)} tests"
@@ -116,15 +111,3 @@ def _caveat(rows: pd.DataFrame) -> str:
         f" The history is too short to settle {which}, at "
         f"{', '.join(map(format_years, np.unique(unsettled)))}: even a poor band can escape there."
     )
-
-
-def _draw_coverage(scores: xr.Dataset, axes: "Axes") -> None:
-    places, count = np.arange(scores.sizes["horizon"]), scores.sizes["model"]
-    for i, name in enumerate(scores["model"].to_numpy()):
-        own, x = 100 * scores.sel(model=name), places + 0.6 * ((i + 0.5) / count - 0.5)
-        axes.vlines(x, own["coverage_low"], own["coverage_high"], color=colour(i))
-        axes.plot(x, own["coverage"], _MARKERS[i % len(_MARKERS)], color=colour(i), markersize=5, label=name)
-    axes.axhline(100 * float(scores["probability"]), color="#333333", linestyle="--", linewidth=1, label="A right band")
-    shown = places[:: -(-len(places) // 10)]
-    axes.set_xticks(shown, [f"{round(years, 3):g}" for years in scores["horizon"].to_numpy()[shown]])
-    axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(-3, 103))

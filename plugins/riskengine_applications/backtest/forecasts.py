@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskengine.plugin import Array, Scenarios
+from riskengine.plugin import Array, Scenarios, Vintages
 from riskengine_applications.backtest.scores import distribution_scores, forward_rates
-from riskengine_finance.history.vintages import Vintages
 
 NO_CHANGE, FORWARDS, COMBINATION = "random walk", "forward rates", "combination"
-_DAYS = 10**7  # more than any date's ordinal, so that each seed and origin has shocks of its own
 
 
 @dataclass(frozen=True)
@@ -44,10 +42,9 @@ class Forecaster:
         maturities = np.append(0.0, self.vintages.yields["maturity"])
         results: dict[str, list] = defaultdict(list)
         for origin in segment:
-            date, means, samples = self.vintages.yields.indexes["date"][origin].date(), [], []
+            means, samples = [], []
             for cube, fit in zip(self.cubes.values(), fits, strict=True):
-                seed = cube.seed * _DAYS + date.toordinal()
-                scenarios = replace(cube, model=fit[origin], start=date, maturities=maturities.tolist(), seed=seed)
+                scenarios = self.vintages.scenarios(replace(cube, maturities=maturities.tolist()), fit[origin], origin)
                 means.append(scenarios.expected_rates(self.horizons))
                 samples.append(scenarios.rates_at(self.horizons))
             if len(means) > 1:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from riskengine.plugin import Array
-from riskengine_finance.history.bands import band_misses
+from riskengine.plugin import Array, band_misses
 
 
 def distribution_scores(sample: Array, outcome: Array, band: float, bands: Sequence[float] = ()) -> dict[str, Array]:

@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import signal, stats
 
 import riskengine
+from riskengine.scenarios.record.bands import band_misses, coverage_interval, fewest_paths, independent_trials
 from riskengine_applications.backtest.scores import distribution_scores
-from riskengine_finance.history.bands import band_misses, coverage_interval, fewest_paths, independent_trials
 from samples import STATELESS, ZERO_RATES, given, history
 
 HISTORIES = 400

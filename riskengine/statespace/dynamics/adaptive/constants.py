@@ -15,8 +15,8 @@ class Constants(NamedTuple):
     """The half-life with which recent volatility gives way to that of other countries."""
     doubt: float = 0.537
     """The deviation of the logarithm of volatility."""
-    persistence: float = 0.289
-    """The share of the trend that goes on."""
+    persistence: float = 0.49
+    """The share of the trend that goes on. It is set last, so that the one-year 90% band holds 90% of outcomes."""
     trust: float = 0.541
     """The share of the recent trend that paths start with."""
     slope_pull: float = 0.135

@@ -60,11 +60,23 @@ def outlook(
     volatility = max(c.calm + c.per_level * (own[2] @ today + at_zero[2]), c.least)
     far *= volatility**2 / (standard[2] @ far @ standard[2])
     weights = 0.5 ** (ages[1:] / c.memory)
-    seen = c.scale**2 * (moves.T * weights) @ moves
+    seen = (
+        c.scale**2
+        * (moves.T * weights * _magnified(np.array([_MONTH]), c) / _magnified(np.maximum(spans, _MONTH), c))
+        @ moves
+    )
     borrowed = c.borrowed_years * (1 - c.persistence) ** 2 * far
     recent = (seen + borrowed) / (weights @ spans + c.borrowed_years)
     trend = np.diff(0.5 ** (ages / c.trend_memory)) / spans @ moves
     return Outlook(centre, pull, c.trust * trend, recent, far)
+
+
+def _magnified(spans: Array, c: Constants) -> Array:
+    """By how much persistence raises the variance of a move over each span. A quarter's move holds more of it
+    already."""
+    ages = spans[:, None] * np.linspace(0.05, 0.95, 10)
+    fade = np.log(2) / c.trend_memory * (1 - c.persistence)
+    return ((1 - c.persistence * np.exp(-fade * ages)) ** 2).mean(axis=1) / (1 - c.persistence) ** 2
 
 
 def _monthly(factors: Array, times: Array) -> tuple[Array, Array]:

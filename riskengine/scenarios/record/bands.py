@@ -1,17 +1,22 @@
 """How often forecast bands held what then happened, and how sure that share is when the forecasts overlap."""
 
 from collections.abc import Sequence
+from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 import xarray as xr
 
-from riskengine.plugin import Array
+from riskengine.base.kernels import Array
+from riskengine.contracts.charts import colour
 
-CONFIDENCE = 0.95
-WIDEST_INTERVAL = 0.4
-"""A band that is not rejected has hardly been tested, if the interval of its coverage is wider than this."""
-TOO_FEW, TOO_MANY, CONSISTENT, INCONCLUSIVE = "holds too few", "holds too many", "not rejected", "inconclusive"
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_CONFIDENCE = 0.95
+_WIDEST_INTERVAL = 0.4
+_MARKERS = "osD^v"
 _WAVES = 4  # the slowest swings of the hits, from which their variance is estimated
 
 
@@ -56,7 +61,7 @@ def coverage_interval(hits: Array, overlap: int) -> tuple[float, float, float]:
     surprises = np.nansum(weights * (series - shares), axis=1)[scored.any(axis=1)]
     if (variance := _variance_of_sum(surprises)) > 0:
         effective = min(trials, max(share * (1 - share) / variance, 1.0))
-    held, missed, tail = share * effective, (1 - share) * effective, (1 - CONFIDENCE) / 2
+    held, missed, tail = share * effective, (1 - share) * effective, (1 - _CONFIDENCE) / 2
     low = scipy.special.betaincinv(held, missed + 1, tail) if held > 0 else 0.0
     high = scipy.special.betaincinv(held + 1, missed, 1 - tail) if missed > 0 else 1.0
     return float(low), float(high), trials
@@ -68,7 +73,7 @@ def _variance_of_sum(surprises: Array) -> float:
     if count <= _WAVES:
         return 0.0
     waves = np.cos(np.pi * np.outer(np.arange(1, _WAVES + 1), np.arange(count) + 0.5) / count)
-    level = (1 + CONFIDENCE) / 2
+    level = (1 + _CONFIDENCE) / 2
     caution = scipy.special.stdtrit(_WAVES, level) / scipy.special.ndtri(level)
     return float(2 * np.mean((waves @ surprises) ** 2) * caution**2)
 
@@ -92,10 +97,33 @@ def score_bands(misses: xr.DataArray, overlap: xr.DataArray | int, pooled: Seque
     return counted.mean("origin").mean(pooled).assign(coverage_low=low, coverage_high=high, trials=trials)
 
 
-def band_verdict(band: float, low: float, high: float) -> str:
-    """In words, whether a band of this probability is rejected by the interval of its coverage."""
-    if high < band:
-        return TOO_FEW
-    if low > band:
-        return TOO_MANY
-    return CONSISTENT if high - low <= WIDEST_INTERVAL else INCONCLUSIVE
+class BandVerdict(StrEnum):
+    """What the interval of a band's coverage says of it."""
+
+    TOO_FEW = "holds too few"
+    TOO_MANY = "holds too many"
+    NOT_REJECTED = "not rejected"
+    INCONCLUSIVE = "inconclusive"
+    """Not rejected, but hardly tested: the interval is over 40 points wide."""
+
+    @classmethod
+    def of(cls, band: float, low: float, high: float) -> "BandVerdict":
+        """The verdict on a band of this probability, whose coverage has this interval."""
+        if high < band:
+            return cls.TOO_FEW
+        if low > band:
+            return cls.TOO_MANY
+        return cls.NOT_REJECTED if high - low <= _WIDEST_INTERVAL else cls.INCONCLUSIVE
+
+
+def draw_coverage(scores: xr.Dataset, axes: "Axes") -> None:
+    """Draw one band's `score_bands` (model, horizon) with their intervals, beside its coordinate `probability`."""
+    places, count = np.arange(scores.sizes["horizon"]), scores.sizes["model"]
+    for i, name in enumerate(scores["model"].to_numpy()):
+        own, x = 100 * scores.sel(model=name), places + 0.6 * ((i + 0.5) / count - 0.5)
+        axes.vlines(x, own["coverage_low"], own["coverage_high"], color=colour(i))
+        axes.plot(x, own["coverage"], _MARKERS[i % len(_MARKERS)], color=colour(i), markersize=5, label=name)
+    axes.axhline(100 * float(scores["probability"]), color="#333333", linestyle="--", linewidth=1, label="A right band")
+    shown = places[:: -(-len(places) // 10)]
+    axes.set_xticks(shown, [f"{round(years, 3):g}" for years in scores["horizon"].to_numpy()[shown]])
+    axes.set(xlim=(-0.5, len(places) - 0.5), ylim=(-3, 103))

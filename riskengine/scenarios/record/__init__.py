@@ -1,0 +1,1 @@
+"""How scenarios from past dates compare with what then happened."""
