@@ -29,12 +29,17 @@ class Bond:
     held_bill: bool = False
     leg: bool = False
     least_index: float = -np.inf
+    currency: str = ""
+    """That of its curve, if it has one of its own."""
+    foreign: bool = False
 
     def rate(self, month, world):
         """For the interest period that holds the month ending at `month`."""
         fixed_at = month - 1 - (month - 1 - self.start) % self.period
         return self.coupon + (
-            max(world.simple_rate(max(fixed_at, 0), self.period), self.least_index) if self.kind == "floater" else 0
+            max(world.simple_rate(max(fixed_at, 0), self.period, self.currency), self.least_index)
+            if self.kind == "floater"
+            else 0
         )
 
     def accrued(self, month, world):
@@ -57,10 +62,11 @@ class Bond:
 
     def values(self, month, world):
         """Its market value, and that times years."""
+        world = world.abroad(self.currency)
         left = np.arange(self.end - month, 0, -self.period)
         flows = self.face * (self.coupon * self.period / 12 + (left == left[0]) * (self.kind != "floater"))
         growth = world.expected_growth(month, left, self.index) if self.kind == "linker" else 1
-        values = flows * growth * world.discount(month, left) * self.index(month) * self.exchange(month)
+        values = flows * growth * world.discount(month, left) * self.index(month)
         total = np.array([values.sum(), values @ left / 12])
         if self.kind == "floater":
             total += [self.face + replace(self, coupon=0).accrued(month, world), self.face * left[-1] / 12]
@@ -71,7 +77,12 @@ class Bond:
                     total += self.face * np.array(
                         [floored - floating, (floored * end - floating * (start or end)) / 12]
                     )
-        return total
+        return total * self.exchange(month)
+
+    def present_value(self, month):
+        left = np.arange(self.end - month, 0, -self.period)
+        service = (self.coupon * self.period / 12 + (left == left[0])) @ 1.05 ** (-left / 12)
+        return self.stock(month) * service
 
 
 @dataclass
@@ -95,8 +106,15 @@ class World:
     deficit: np.ndarray
     inflation: list
 
-    def simple_rate(self, month, period):
-        return (1 / self.discount(month, period) - 1) * 12 / period
+    exchange: dict = field(default_factory=dict)
+    """By currency, its price by month."""
+    curves: dict = field(default_factory=dict)
+
+    def abroad(self, currency):
+        return replace(self, discount=self.curves.get(currency, self.discount))
+
+    def simple_rate(self, month, period, currency=""):
+        return (1 / self.abroad(currency).discount(month, period) - 1) * 12 / period
 
     def expected_growth(self, month, ahead, index):
         years = np.clip((np.arange(month, month + 601) - index.lag) // 12, 0, len(self.inflation) - 1)
@@ -113,6 +131,7 @@ class DebtManager:
     def __init__(self, world, bonds, options, strategy):
         self.world, self.bonds, self.options, self.strategy = world, list(bonds), options, strategy
         self.cash, self.issued, self.benchmarks = options.cash, defaultdict(dict), {}
+        self.fees = 0.0
         self.opening_bills = sum(bond.stock(0) for bond in bonds if bond.held_bill) / sum(
             bond.stock(0) for bond in bonds
         )
@@ -127,9 +146,7 @@ class DebtManager:
         annuity = (values.sum() * period - age % period) / 12
         rate = options.floater_margin if kind == "floater" else (1 - values[0]) / annuity
         rate += options.linkers.premium * (kind == "linker")
-        if (penalty := options.yield_penalty.get(name)) and not swap:
-            recent = sum(amount for when, amount in self.issued[name].items() if month - 12 <= when < month)
-            rate += penalty.rate * max(recent - penalty.above, 0) / penalty.per
+        rate += 0 if swap else self.penalty(name, month)
         bond = Bond(name, kind, proceeds, rate, period, month - age, month - age + months, proceeds)
         if kind == "floater" and options.coupon_floor != "none":
             bond.least_index = options.coupon_floor - options.floater_margin
@@ -144,6 +161,55 @@ class DebtManager:
         left_over = face * (1 - clean) * np.cumsum(parts[::-1])[::-1] / parts.sum()
         return replace(bond, face=face, coupon=coupon, unamortised=dict(enumerate(left_over, month)))
 
+    def penalty(self, name, month):
+        penalty = self.options.yield_penalty.get(name)
+        recent = sum(amount for when, amount in self.issued[name].items() if month - 12 <= when < month)
+        return penalty.rate * max(recent - penalty.above, 0) / penalty.per if penalty else 0
+
+    def sell(self, name, month, proceeds):
+        """A named loan is a bond for each of its repayments."""
+        if (loan := self.options.instruments.get(name)) is None:
+            return [self.new(name, month, proceeds)]
+        period, world = 12 // loan.frequency, self.world.abroad(loan.currency)
+        grace = loan.maturity - period / 12 if loan.grace is None else loan.grace
+        ends = np.arange(round(12 * grace) + period, round(12 * loan.maturity) + 1, period)
+        if loan.rate:
+            rate = loan.rate[min((month - 1) // 12, len(loan.rate) - 1)]
+        elif loan.floating:
+            rate = loan.spread
+        else:
+            annuity = np.mean([world.discount(month, np.arange(period, end + 1, period)).sum() for end in ends])
+            rate = (1 - world.discount(month, ends).mean()) / annuity * 12 / period + loan.spread
+        penalty = self.penalty(name, month)
+        exchange = self.world.exchange[loan.currency].__getitem__ if loan.currency else np.ones_like
+        part, kind = proceeds / exchange(month) / len(ends), "floater" if loan.floating else "bond"
+        least = self.options.coupon_floor - loan.spread if loan.floating else -np.inf
+        terms = {
+            "exchange": exchange,
+            "currency": loan.currency or "",
+            "foreign": bool(loan.currency),
+            "least_index": least,
+        }
+        return [Bond(name, kind, part, rate + penalty, period, month, month + end, part, **terms) for end in ends]
+
+    def within_limits(self, month, amount, shares):
+        """Each instrument's proceeds: those that are full drop out, and the rest divide what is left."""
+        loans, first = self.options.instruments, month - (month - 1) % 12
+        room = {
+            name: loans[name].limit[0] - sum(drawn for when, drawn in self.issued[name].items() if when >= first)
+            for name in shares
+            if name in loans and loans[name].limit
+        }
+        full = {}
+        while True:
+            others = {name: share for name, share in shares.items() if name not in full}
+            parts = {
+                name: (amount - sum(full.values())) * share / sum(others.values()) for name, share in others.items()
+            }
+            if not (over := {name: room[name] for name in parts if parts[name] > room.get(name, np.inf)}):
+                return parts | full
+            full |= over
+
     def fund(self, month, amount):
         issue = self.strategy.issue
         for year, change in sorted(self.strategy.from_year.items()):
@@ -154,14 +220,15 @@ class DebtManager:
 
         def sold(in_bills):
             held = [self.new(name, month, in_bills * flow / sum(bills.values())) for name, flow in bills.items()]
-            others = [self.new(name, month, (amount - in_bills) * share) for name, share in issue.items()]
+            parts = self.within_limits(month, amount - in_bills, issue)
+            others = [bond for name, part in parts.items() for bond in self.sell(name, month, part)]
             return [replace(bond, held_bill=True) for bond in held] + others
 
         def excess(in_bills):
             return sum(bond.stock(month) * (bond.held_bill - target) for bond in self.bonds + sold(in_bills))
 
         for name in self.strategy.names("issue"):  # a benchmark's coupon is set even if none is sold
-            self.new(name, month, 0.0)
+            self.sell(name, month, 0.0)
         if not bills or excess(0) >= 0:
             return sold(0)
         return sold(amount if excess(amount) <= 0 else brentq(excess, 0, amount, xtol=1e-13))
@@ -205,7 +272,7 @@ class DebtManager:
     def month(self, month):
         world, options = self.world, self.options
         earned = self.cash * world.simple_rate(month - 1, 1) / 12
-        row = defaultdict(float, cost=-earned, interest=-earned)
+        row = defaultdict(float, cost=self.fees - earned, interest=self.fees - earned)
         for bond in self.bonds:
             paid, repaid = bond.paid(month, world), bond.proceeds * (month == bond.end)
             row["cost"] += (bond.book(month, world) - bond.book(month - 1, world) + paid) * bond.exchange(month)
@@ -219,12 +286,21 @@ class DebtManager:
         )
         buffer = options.cash + (options.cash_buffer[0] - options.cash) * min(month / 12, 1)
         sold = self.fund(month, max(row["need"] + buffer - self.cash, 0))
+        self.fees = 0.0
         for bond in sold:
-            self.issued[bond.name][month] = self.issued[bond.name].get(month, 0) + bond.proceeds
+            raised = bond.proceeds * bond.exchange(month)
+            self.issued[bond.name][month] = self.issued[bond.name].get(month, 0) + raised
+            self.fees += raised * options.instruments[bond.name].fee if bond.name in options.instruments else 0.0
         self.bonds += sold
-        self.cash += sum(bond.proceeds for bond in sold) - row["need"]
+        self.cash += sum(bond.proceeds * bond.exchange(month) for bond in sold) - row["need"]
         self.bonds += self.swaps(month) if self.strategy.swaps else []
         value, timed = self.values(month, self.bonds) if month % 12 == 0 else (np.nan, np.nan)
         stocks = np.array([[1, (bond.end - month) / 12] for bond in self.bonds]).reshape(-1, 2)
         debt, to_maturity = np.array([bond.stock(month) for bond in self.bonds]) @ stocks
+        abroad = [bond for bond in self.bonds if bond.foreign]
+        row["foreign_to_maturity"] = sum(bond.stock(month) * (bond.end - month) / 12 for bond in abroad)
+        below_par = defaultdict(float)
+        for bond in (bond for bond in abroad if bond.kind != "floater" and month % 12 == 0):
+            below_par[bond.name, bond.start] += bond.stock(month) - bond.present_value(month)
+        row["concession"] = sum(max(amount, 0) for amount in below_par.values())
         return row | {"cash": self.cash, "debt": debt, "to_maturity": to_maturity, "value": value, "timed_value": timed}

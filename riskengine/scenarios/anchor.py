@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from riskengine.base.kernels import Array
 from riskengine.contracts.model import FittedModel
@@ -76,10 +76,13 @@ class DiscountAnchor(Anchor):
 
     def gap(self, maturities: Array) -> Array:
         """The model's curve is splined from whole months: at each of thousands of maturities it would be slow."""
+        if self.model.model.fitted_to == "discount_curve":  # its curve has kinks, and is quick
+            own = self.model.curve(self.state, maturities.ravel()).reshape(maturities.shape)
+            return self.discount.zero_rates(maturities) - own
         months = np.arange(np.ceil(12 * maturities.max(initial=1.0)) + 1) / 12
-        return self.discount.zero_rates(maturities) - CubicSpline(months, self.model.curve(self.state, months))(
-            maturities
-        )
+        return self.discount.zero_rates(maturities) - scipy.interpolate.CubicSpline(
+            months, self.model.curve(self.state, months)
+        )(maturities)
 
     def starting_curve(self, maturities: Sequence[float] | Array) -> Array:
         return self.discount.zero_rates(np.asarray(maturities, dtype=float))
@@ -103,10 +106,22 @@ class RepricingShift:
     @classmethod
     def of(cls, anchor: Anchor, times: Array, step: float, maturities: Array) -> "RepricingShift":
         """The shift at these times and maturities, for paths simulated with this `step`; all in years."""
-        spans = np.where(maturities > 0, maturities, _DAY)
+        if not anchor.model.model.has_dynamics:  # saved paths stay as they are, right or wrong
+            return cls(np.zeros(len(times)), np.zeros((len(times), len(maturities))), np.zeros(len(times)))
+        spans = spans_of(maturities)
         ends = times[:, None] + np.append(0.0, spans)
         excess, errors = anchor.model.pricing_error(anchor.state, step, ends)
         integral = ends * anchor.gap(ends) + excess
         rates = (integral[:, 1:] - integral[:, :1]) / spans
         today = anchor.starting_curve(maturities) - anchor.model.curve(anchor.state, maturities)
-        return cls(integral[:, 0], rates - rates[0] + today, errors[:, 0])
+        return cls(integral[:, 0], rates - rates[0] + today + anchor.model.ageing(times, maturities), errors[:, 0])
+
+    def matching(self, excess: Array, maturities: Array) -> "RepricingShift":
+        """With these logarithms (time, 1 + maturity) taken off the mean deflator and each mean deflated price."""
+        rates = self.rates + (excess[:, 1:] - excess[:, :1]) / spans_of(maturities)
+        return RepricingShift(self.integral + excess[:, 0], rates, 0 * self.error)
+
+
+def spans_of(maturities: Array) -> Array:
+    """The maturities, with a day for the short rate's."""
+    return np.where(maturities > 0, maturities, _DAY)

@@ -13,6 +13,8 @@ from riskengine.base.kernels import Array, kernel
 from riskengine.scenarios.anchor import Anchor
 from riskengine.scenarios.centring.solution import Centring
 from riskengine.scenarios.description import CubeDescription
+from riskengine.scenarios.economy import EconomyDraw
+from riskengine.scenarios.quotes import with_quotes
 from riskengine.scenarios.sampling import BLOCK_PATHS, block_generator
 from riskengine.scenarios.variables import MODEL_VARIABLES, check_shape, labelled, with_variable
 
@@ -30,6 +32,9 @@ class Blocks:
     """For risk-neutral paths, by time."""
     centring: Centring | None = None
     """For real-world paths with a view."""
+    economy: EconomyDraw | None = None
+    at_coupons: "Blocks | None" = None
+    """For par yields: the same paths at their coupons' maturities."""
 
     def __len__(self) -> int:
         return -(-self.scenarios.paths // BLOCK_PATHS)
@@ -39,11 +44,15 @@ class Blocks:
         return range(index * BLOCK_PATHS, min((index + 1) * BLOCK_PATHS, self.scenarios.paths))
 
     def block(self, index: int) -> xr.Dataset:
-        """A whole block: the model's variables, adjusted, and then the others in their order."""
+        """A whole block: the model's variables, adjusted; the economy's; and then the others in their order."""
         block = self.adjust(self.unadjusted(index))
+        if self.economy is not None:
+            block = self.economy.added_to(block)
         for name, variable in self.scenarios.variables.items():
             block = with_variable(block, name, variable, self.scenarios.generator(block, variable.stream(name)))
-        return block
+        if not self.scenarios.quotes:
+            return block
+        return with_quotes(block, self.scenarios.quotes, self.at_coupons.block(index) if self.at_coupons else None)
 
     def unadjusted(self, index: int) -> xr.Dataset:
         """A block of the model's variables alone, before any plugin's adjustment."""
@@ -99,7 +108,9 @@ class Blocks:
         if self.added_integral is None:
             factors = scenarios.real_world_factors(self.anchor.model, self.paths(index), start, random)
         else:
-            factors, integral = self.anchor.model.evolve_risk_neutral(start, scenarios.step, scenarios.steps, random)
+            factors, integral = self.anchor.model.risk_neutral_paths(
+                self.paths(index), start, scenarios.step, scenarios.steps, random
+            )
             arrays["deflator"][own] = np.exp(-integral - self.added_integral).T
         check_shape("factors", factors, (len(start), len(self.added), start.shape[1]))
         return self._price(factors if self.centring is None else factors + self.centring.moves, arrays, first)
@@ -129,8 +140,9 @@ class Blocks:
             {
                 "measure": scenarios.measure,
                 "seed": str(scenarios.seed),
-                "start": str(scenarios.start or ""),
+                "start": str(scenarios.start or scenarios.model.dataset.attrs.get("curve_date", "")),
                 "sampling": scenarios.sampling,
+                **({"matched": 1} if scenarios.matched and self.added_integral is not None else {}),
                 **({"view": scenarios.view.describe()} if scenarios.view and self.centring else {}),
             },
         )

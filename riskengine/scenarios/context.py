@@ -1,7 +1,7 @@
 """What an application is given: a run's inputs, its fitted models and their scenarios."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import xarray as xr
 
@@ -30,8 +30,10 @@ class Context(Inputs):
 
     def scenarios(self, name: str, measure: Measure = "real-world") -> Scenarios:
         """The cube that the run file describes. `dataclasses.replace` sets what an application needs."""
-        model, settings = self.models[name], self.settings
+        model = self.models[name]
+        settings, risk_neutral = model.model.own_settings(self.settings), measure == "risk-neutral"
         model.model.check_measure(measure)
+        on_its_own_curve = model.model.fitted_to == "discount_curve" and settings.reprice is None
         usual = model.dataset["maturity"].to_numpy().tolist() if model.has_history else USUAL_MATURITIES
         return Scenarios(
             model,
@@ -45,8 +47,21 @@ class Context(Inputs):
             measure=measure,
             adjustments=self.adjustments.get(name, ()),
             workers=self.workers,
-            sampling=settings.sampling,
-            repriced=self.repriced,
+            sampling=settings.sampling if risk_neutral or settings.sampling != "sobol" else "independent",
+            repriced=None if on_its_own_curve else self.repriced,
             variables=self.variables,
             view=View.of(settings, self.date),
+            economy=None if risk_neutral else self.economy,
+            matched=settings.match_deflators and risk_neutral,
         )
+
+    def cube_to_keep(self, name: str) -> Scenarios:
+        """The cube that the user saves or asks for: in the measure and the quotes of [scenarios]."""
+        settings = self.models[name].model.own_settings(self.settings)
+        quotes = () if set(settings.quotes) == {"zero"} else tuple(dict.fromkeys(settings.quotes))
+        return replace(self.scenarios(name, settings.measure), quotes=quotes)
+
+    @property
+    def real_world_models(self) -> dict[str, FittedModel]:
+        """The `models` that can measure risk."""
+        return {name: fit for name, fit in self.models.items() if fit.model.real_world}

@@ -12,10 +12,12 @@ from riskengine.base.errors import InputError
 from riskengine.base.kernels import Array
 from riskengine.base.limits import check_memory
 from riskengine.base.workers import Workers
-from riskengine.scenarios.anchor import Anchor, DiscountAnchor, RepricingShift
+from riskengine.scenarios.anchor import Anchor, DiscountAnchor, DiscountCurve, RepricingShift, spans_of
 from riskengine.scenarios.blocks import Blocks, rates_of
 from riskengine.scenarios.centring.solution import centring_of
 from riskengine.scenarios.description import CubeDescription
+from riskengine.scenarios.economy import PILOT_PATHS, EconomyDraw, economy_numbers, one_year_yields
+from riskengine.scenarios.quotes import coupon_times
 from riskengine.scenarios.sampling import BLOCK_PATHS
 from riskengine.scenarios.variables import numbers_per_time
 from riskengine.scenarios.view import View
@@ -36,7 +38,7 @@ class Scenarios(CubeDescription):
     def cube(self) -> xr.Dataset:
         """All paths at once."""
         check_memory(self.paths * self._path_bytes, "the cube", "Lower `paths`, or write it with `save = true`.")
-        if self.adjustments or self.variables:
+        if self.adjustments or self.variables or self.economy or self.quotes:
             return xr.concat(list(self.map(xr.Dataset.copy)), "path", data_vars="minimal", join="exact")
         blocks = self._blocks()
         arrays = blocks.empty(self.paths)
@@ -114,6 +116,16 @@ class Scenarios(CubeDescription):
             return shifted, ""
         return shifted, f"Its mean rates cannot all fall by {-shift * 1e4:g} bp. Some stop just above {bound:.2%}."
 
+    def starting_on(self, curve: Callable[[Array], Array]) -> "Scenarios":
+        """Risk-neutral paths on the same shocks that reprice another curve, from years to -ln P."""
+        months = np.arange(1, 12 * np.ceil(self.times[-1] + max(self.maturities, default=0.0) + 1) + 1) / 12
+        return replace(self, measure="risk-neutral", repriced=DiscountCurve("the given curve", months, curve(months)))
+
+    @property
+    def rates_alone(self) -> "Scenarios":
+        """The same paths with only the model's variables."""
+        return replace(self, variables={}, economy=None, quotes=())
+
     @property
     def _view(self) -> View | None:
         return self.view if self.view is not None and self.view.date == self.start else None
@@ -131,7 +143,8 @@ class Scenarios(CubeDescription):
         """Real-world rates alone at these times and 0, and where each horizon is among their times."""
         times, maturities = np.union1d(0.0, horizons), [maturity for maturity in self.maturities if maturity > 0]
         later = tuple(times[1:].tolist())
-        spaced = replace(self, horizons=later, maturities=maturities, measure="real-world", variables={})
+        self.model.model.check_measure("real-world")
+        spaced = replace(self.rates_alone, horizons=later, maturities=maturities, measure="real-world")
         if self.measure == "real-world":  # its anchor is the same, and slower to find than a few steps are to simulate
             vars(spaced)["_anchor"] = self._anchor
         return spaced, np.searchsorted(times, horizons)
@@ -143,12 +156,20 @@ class Scenarios(CubeDescription):
             return None
         if self.horizons is not None:
             raise InputError("risk-neutral paths need even steps. Set `step` and `steps` in place of `horizons`.")
-        return RepricingShift.of(self._anchor, self.times, self.step, np.array([0.0, *self.maturities]))
+        maturities = np.array([0.0, *self.maturities])
+        shift = RepricingShift.of(self._anchor, self.times, self.step, maturities)
+        if not self.matched:
+            return shift
+        ends = self.times[:, None] + np.append(0.0, spans_of(maturities))
+        today = ends * self.starting_curve(ends.ravel()).reshape(ends.shape)
+        totals = replace(self.rates_alone, matched=False).map(_deflated_prices, "Matching the deflators")
+        excess = np.log(sum(totals, np.zeros(1)) / self.paths) + today
+        return shift.matching(excess * (self.times > 0)[:, None], maturities)
 
     @cached_property
     def _anchor(self) -> Anchor:
         state, maturities, rates = self.model.factors(self.start), np.empty(0), np.empty(0)
-        if self.repriced is not None and self.measure == "risk-neutral":
+        if self.repriced is not None and self.measure == "risk-neutral" and self.model.model.has_dynamics:
             return DiscountAnchor(self.model.as_of(self.start), state, maturities, rates, self.repriced)
         if self.model.has_history and self.anchored:
             observed = self.model.on(self.start)["observed_yield"].dropna("maturity")
@@ -158,9 +179,25 @@ class Scenarios(CubeDescription):
     @property
     def _path_bytes(self) -> int:
         sizes = len(self.maturities), len(self._anchor.state)
-        return 8 * len(self.times) * (sum(sizes) + 2 + numbers_per_time(self.variables, *sizes))
+        return (
+            8
+            * len(self.times)
+            * (
+                sum(sizes)
+                + 2
+                + len(self.quotes) * len(coupon_times(self.maturities) if "par" in self.quotes else self.maturities)
+                + economy_numbers(self.economy)
+                + numbers_per_time(self.variables, *sizes)
+            )
+        )
 
     def _blocks(self) -> Blocks:
+        if "par" not in self.quotes:
+            return self._own_blocks()
+        at_coupons = replace(self.rates_alone, maturities=coupon_times(self.maturities).tolist())
+        return replace(self._own_blocks(), at_coupons=at_coupons._own_blocks())
+
+    def _own_blocks(self) -> Blocks:
         in_hand = 4 * min(self.paths, 2 * BLOCK_PATHS) * self._path_bytes
         check_memory(in_hand, "the paths in hand", "Choose a longer `step` or fewer `maturities`.")
         maturities, plain = np.array([0.0, *self.maturities]), replace(self, workers=Workers())
@@ -168,6 +205,26 @@ class Scenarios(CubeDescription):
             return Blocks(plain, self._anchor, shift.rates, np.full(shift.rates.shape, -np.inf), shift.integral)
         gap, floor = self._anchor.gap_and_floor(self.times, maturities, self.gap_half_life)
         if self._view is None:
-            return Blocks(plain, self._anchor, gap, floor)
+            return Blocks(plain, self._anchor, gap, floor, economy=self._economy_draw)
         centring = centring_of(self._view, self, self._anchor)
-        return Blocks(plain, self._anchor, gap + centring.added, floor, centring=centring)
+        return Blocks(plain, self._anchor, gap + centring.added, floor, centring=centring, economy=self._economy_draw)
+
+    @cached_property
+    def _economy_draw(self) -> EconomyDraw | None:
+        if self.economy is None:
+            return None
+        model, moments = self._anchor.model, None
+        if self.economy.with_rates.any():
+            paths = PILOT_PATHS if model.model.has_dynamics else min(model.saved_paths or self.paths, PILOT_PATHS)
+            pilot = replace(self.rates_alone, paths=paths, maturities=[], adjustments=(), workers=Workers(1))
+            yields = one_year_yields(model, pilot.cube())
+            moments = np.array([yields.mean(axis=1), yields.std(axis=1)])
+        return EconomyDraw(self.economy, replace(self, workers=Workers()), model, moments)
+
+
+def _deflated_prices(block: xr.Dataset) -> Array:
+    """Summed over the paths (time, 1 + maturity): the deflator, and the deflated price at the short rate and each
+    other."""
+    maturities = np.append(0.0, block["maturity"])
+    exponents = rates_of(block, maturities.tolist()) * spans_of(maturities)
+    return np.einsum("pt,ptm->tm", block["deflator"].to_numpy(), np.exp(-np.pad(exponents, ((0, 0), (0, 0), (1, 0)))))

@@ -9,6 +9,7 @@ import xarray as xr
 
 from riskengine.base.kernels import Array
 from riskengine.base.workers import Workers
+from riskengine.contracts.economy.economy import Economy
 from riskengine.contracts.model import FittedModel, Measure
 from riskengine.contracts.variable import Variable
 from riskengine.scenarios.anchor import DiscountCurve
@@ -42,6 +43,12 @@ class CubeDescription:
     """What each block has beside the model's variables, by name. They are made in this order, after `adjustments`."""
     view: View | None = None
     """What the means of real-world paths follow, before `adjustments`, if they start on the view's date."""
+    economy: Economy | None = None
+    """What real-world blocks have beside the rates. It is drawn after `adjustments` and before `variables`."""
+    matched: bool = False
+    """Whether risk-neutral paths are shifted, so that mean deflators and deflated bond prices are exactly today's."""
+    quotes: Sequence[str] = ()
+    """The keys of `scenarios.quotes` that each block has a variable for."""
 
     @property
     def times(self) -> Array:

@@ -3,13 +3,13 @@
 import numpy as np
 
 from riskengine.base.kernels import Array
-from riskengine.scenarios.sampling import Sampling
+from riskengine.scenarios.sampling import DRAW_PATHS, Sampling
 
 
 def squared_deviations(deviations: Array, sampling: Sampling) -> Array:
-    """The sum of squares over independent draws. An antithetic pair is one draw."""
-    if sampling == "antithetic":
-        deviations = np.add.reduceat(deviations, np.arange(0, deviations.shape[-1], 2), axis=-1)
+    """The sum of squares over independent draws. An antithetic pair is one draw, and so is a run of Sobol points."""
+    if (together := DRAW_PATHS[sampling]) > 1:
+        deviations = np.add.reduceat(deviations, np.arange(0, deviations.shape[-1], together), axis=-1)
     return np.einsum("...p,...p->...", deviations, deviations)
 
 

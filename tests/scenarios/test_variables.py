@@ -12,7 +12,6 @@ from pydantic import field_validator
 import riskengine
 from cube_variables import Prices, Walk
 from riskengine.plugin import Application, Result, Section, hookimpl
-from riskengine.reports import html
 from riskengine.run import registry
 from riskengine.testing import check_variable
 from riskengine_models.afns import AFNS
@@ -20,11 +19,6 @@ from samples import PARAMETERS, ROOT, given, small_run
 
 EQUITY = ROOT / "plugins/example/riskengine_example/equity_index.py"
 WALK, PRICES = {"plugin": "walk"}, {"plugin": "prices"}
-
-
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    monkeypatch.setattr(html, "image", lambda chart: "")
 
 
 def cube(variables, plugins=(), **options):
@@ -123,8 +117,6 @@ def test_cost_at_risk_is_the_same_beside_a_users_variable():
         return riskengine.run(run, plugins=[Walk])["car"]
 
     xr.testing.assert_identical(outcome(a=WALK), outcome())
-    with pytest.raises(riskengine.InputError, match='deficit_surprise: the plugin "cost-at-risk" uses this name'):
-        outcome(deficit_surprise=WALK)
 
 
 def test_variables_count_in_the_limits():
@@ -190,7 +182,7 @@ def test_the_example_index_earns_its_premium_and_is_a_martingale_when_deflated()
 
 
 def test_the_command_lists_variables(cli, monkeypatch):
-    entry = type("Entry", (), {"name": "walk", "dist": None, "load": lambda self: Walk})()
+    entry = type("Entry", (), {"name": "walk", "module": "walk", "dist": None, "load": lambda self: Walk})()
     monkeypatch.setattr(registry, "entry_points", lambda group: [entry])
     assert ["walk", "variable"] in [line.split()[:2] for line in cli("plugins").splitlines()]
 

@@ -2,30 +2,49 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 import xarray as xr
 
-from riskengine.plugin import Context, InputError, Inputs, Model, Result, Security, check_memory, suggestion
+from riskengine.plugin import (
+    Caution,
+    Context,
+    InputError,
+    Inputs,
+    Model,
+    Result,
+    Security,
+    check_memory,
+    located,
+    suggestion,
+)
 from riskengine_applications.cost_at_risk.analysis.attribution import EarlierRun, stored_inputs
+from riskengine_applications.cost_at_risk.analysis.backtest import BacktestPlan, cost_backtest
 from riskengine_applications.cost_at_risk.analysis.by_model import model_dataset
 from riskengine_applications.cost_at_risk.analysis.frontier import search_bytes
+from riskengine_applications.cost_at_risk.analysis.grant_elements import with_grant_elements
+from riskengine_applications.cost_at_risk.analysis.needs import check_economy
 from riskengine_applications.cost_at_risk.analysis.stress import curve_shocks
 from riskengine_applications.cost_at_risk.analysis.study import CostStudy
 from riskengine_applications.cost_at_risk.debt.buy_backs import slices
 from riskengine_applications.cost_at_risk.debt.opening import opening_position, tranches_of
 from riskengine_applications.cost_at_risk.debt.tranche import Tranche
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
+from riskengine_applications.cost_at_risk.inputs.budget import Budget, check_set_once
 from riskengine_applications.cost_at_risk.inputs.idle import idle_options
 from riskengine_applications.cost_at_risk.inputs.options import CostAtRiskOptions
 from riskengine_applications.cost_at_risk.inputs.timeline import Timeline
+from riskengine_applications.cost_at_risk.report.backtest import backtest_figures, backtest_warnings
 from riskengine_applications.cost_at_risk.report.caveats import assumptions, currency_warnings, warnings
 from riskengine_applications.cost_at_risk.report.headline import figures, headline
 from riskengine_applications.cost_at_risk.report.optional_sections import long_run_section, optional_sections
 from riskengine_applications.cost_at_risk.report.sections import standard_sections
+from riskengine_applications.cost_at_risk.report.strategy_paper import strategy_paper_sections
 from riskengine_applications.cost_at_risk.report.tables import CostReport
+from riskengine_applications.cost_at_risk.roll.issuance import Programme
 from riskengine_applications.cost_at_risk.roll.projection import Projection
+from riskengine_finance.history.vintages import hindsight_warnings
 from riskengine_finance.valuation.holdings import outstanding
 
 
@@ -33,6 +52,7 @@ class CostAtRisk(CostAtRiskOptions):
     """The expected interest cost of a debt and its Cost-at-Risk, by issuance strategy and year."""
 
     name = "cost-at-risk"
+    reads_economy = True
     unused_scenario_options = ("maturities", "reprice")
 
     def check(self, inputs: Inputs, models: Mapping[str, Model]) -> None:
@@ -50,10 +70,13 @@ class CostAtRisk(CostAtRiskOptions):
                     f'`frontier` and `since` need fresh paths, and "{name}" has only saved ones. Remove them, or list '
                     "other models in `models`."
                 )
-        securities = self._securities(inputs, timeline)
+        check_set_once(self, inputs.economy)
         for key in ("primary_deficit", "gdp", "inflation", "cash_buffer"):
             timeline.for_each_year(getattr(self, key) or [1.0], key)
-        self._check_strategies(timeline, securities)
+        budget = Budget(self, timeline, inputs.economy)
+        securities = self._securities(inputs, budget)
+        check_economy(budget)
+        self._check_strategies(budget, securities)
         curve_shocks(self.stress, inputs)
         lengths, year = timeline.year_lengths, self.risk_year or timeline.last_whole_year
         kept = 8 * inputs.settings.paths * len(lengths) * (len(self.strategies) + 4)
@@ -66,35 +89,60 @@ class CostAtRisk(CostAtRiskOptions):
             raise InputError(f"`frontier.limits_from` is beyond the horizon's {len(lengths)} years. Lower it.")
         if self.frontier:
             days = [(each.maturity - timeline.start).days for each in securities if not each.perpetual]
-            size = search_bytes(self.frontier, timeline.steps, max(days, default=0) / 30)
+            size = search_bytes(self.frontier, budget, max(days, default=0) / 30)
             check_memory(size, "the frontier's search", "Lower `frontier.paths` or `scenarios.horizon`.")
+        if self.backtest:
+            BacktestPlan.of(self.backtest, inputs, models)
         if self.since:
             EarlierRun(self.since, inputs.yields).check(self, models, timeline, year, _unit(inputs))
 
     def idle_options(self, inputs: Inputs, models: Mapping[str, Model]) -> Mapping[str, str]:
         timeline = self._timeline(inputs)
-        return dict(idle_options(self, self._securities(inputs, timeline), len(timeline.year_lengths)))
+        return dict(
+            idle_options(
+                self, self._securities(inputs, Budget(self, timeline, inputs.economy)), len(timeline.year_lengths)
+            )
+        )
 
-    def _check_strategies(self, timeline: Timeline, securities: list[Security]) -> None:
+    def tail_figures(self, inputs: Inputs) -> list[tuple[float, float]]:
+        timeline = self._timeline(inputs)
+        return [(float(timeline.year_edges[self.risk_year or timeline.last_whole_year] / 12), self.confidence)]
+
+    def _check_strategies(self, budget: Budget, securities: list[Security]) -> None:
+        timeline = budget.timeline
         tranches, years = [Tranche(each, each.coupon, timeline) for each in securities], len(timeline.year_lengths)
         for name, strategy in self.strategies.items():
-            list(slices(strategy.buy_backs, tranches, Economy(self, timeline), f"strategies.{name}.buy_backs"))
+            list(slices(strategy.buy_backs, tranches, budget, f"strategies.{name}.buy_backs"))
             if strategy.swaps and strategy.swaps.notional:
                 timeline.for_each_year(strategy.swaps.notional, f"strategies.{name}.swaps.notional")
+            if strategy.swaps and not strategy.swaps.discounted and any(each.perpetual for each in securities):
+                raise InputError(
+                    f"strategies.{name}.swaps: a perpetual has no undiscounted duration. Remove `discounted`."
+                )
             if max(strategy.from_year, default=0) > years:
                 raise InputError(f"strategies.{name}.from_year: the horizon has {years} years. Count them from 1.")
+            if self.instruments and not strategy.function:
+                programme, names = Programme(strategy, budget, 0.0), np.array(strategy.names("issue"))
+                with located(f"strategies.{name}"):
+                    for year in range(1, years + 1):
+                        self.check_limits(names[programme.issue_shares(year)[:, 0] > 0].tolist())
 
-    def _securities(self, inputs: Inputs, timeline: Timeline) -> list[Security]:
+    def _securities(self, inputs: Inputs, budget: Budget) -> list[Security]:
+        timeline, economy = budget.timeline, budget.economy
         assert inputs.portfolio is not None
         held = {security.currency for security in inputs.portfolio.debt}
-        for currency in self.currencies.keys() - held:
+        for currency in self.currencies.keys() - held - {each.currency for each in self.issued()}:
             raise InputError(f"currencies: the debt has none in {currency}. {suggestion(currency, held - {''})}")
-        securities = outstanding(inputs.portfolio.debt, timeline.start, self.currencies)
+        securities = outstanding(inputs.portfolio.debt, timeline.start, economy.exchange_rates)
         for security in securities:
-            if security.currency in self.currencies and security.kind in ("floating", "linker"):
+            unpriced = security.kind == "linker" or (
+                security.kind == "floating" and security.currency not in economy.curves
+            )
+            if budget.is_foreign(security.currency) and unpriced:
                 raise InputError(
-                    f"{security.place}: there are no rates or prices for {security.currency}, so its debt must be "
-                    "bills or fixed-rate. Enter it at a fixed rate, or as the home debt that it is swapped into."
+                    f"{security.place}: there are no rates or prices for {security.currency}. Give a floater's "
+                    "currency a `curve` in [economy]. Enter a linker at a fixed rate, or as the home debt that it is "
+                    "swapped into."
                 )
         if not any(
             each.principal for each in inputs.portfolio.debt if each.issue_date <= timeline.start < each.maturity
@@ -107,10 +155,11 @@ class CostAtRisk(CostAtRiskOptions):
 
     def run(self, context: Context) -> Result:
         timeline, unit = self._timeline(context), _unit(context)
-        securities = self._securities(context, timeline)
+        budget = Budget(self, timeline, context.economy)
+        securities = self._securities(context, budget)
         # All models with data start on the same observed curve, so the first one speaks for today.
         today = context.scenarios(next(iter(context.models)))
-        projection = Projection(Economy(self, timeline), tranches_of(securities, timeline, today))
+        projection = Projection(budget, tranches_of(securities, budget, today))
         risk_year = self.risk_year or timeline.last_whole_year
         shocks, notes, doubts = curve_shocks(self.stress, context)
         earlier = EarlierRun(self.since, context.yields) if self.since else None
@@ -123,8 +172,14 @@ class CostAtRisk(CostAtRiskOptions):
             year_end=("year", timeline.dates[timeline.year_edges[1:]].astype("datetime64[ns]")),
             year_length=("year", timeline.year_lengths, {"units": "year"}),
         )
-        dataset.update(opening_position(projection.tranches, projection.economy, unit))
+        dataset.update(opening_position(projection.tranches, projection.budget, unit))
+        dataset = with_grant_elements(dataset, projection, today)
         dataset.update(stored_inputs(self, securities))
+        if self.backtest:
+            plan = BacktestPlan.of(self.backtest, context, {name: fit.model for name, fit in context.models.items()})
+            dataset.update(cost_backtest(plan, projection, context, unit))
+            notes = [*notes, f"In the backtest: {plan.vintages.describe()}"]
+            doubts += [*hindsight_warnings(context.models), *plan.vintages.warnings()]
         dataset.attrs = {
             "valuation_date": str(timeline.start),
             "confidence": self.confidence,
@@ -135,15 +190,24 @@ class CostAtRisk(CostAtRiskOptions):
             "paths": context.settings.paths,
             **({"earlier_date": earlier.dataset.attrs["valuation_date"]} if earlier else {}),
         }
-        report, foreign = CostReport(dataset, self), list(currency_warnings(self, context, securities, dataset))
-        sections = [*optional_sections(report), *standard_sections(report)]
+        report, foreign = CostReport(dataset, budget), list(currency_warnings(budget, context, securities, dataset))
+        sections = [*strategy_paper_sections(report), *optional_sections(report), *standard_sections(report)]
+        failed = backtest_warnings(report) if self.backtest else []
+        sections += [long_run_section(report)] if self.long_run_shift else []
+        first = report.with_year_names(headline(report, foreign))
         return Result(
             dataset,
-            headline=headline(report, foreign),
-            sections=[*sections, long_run_section(report)] if self.long_run_shift else sections,
-            figures=figures(report),
-            warnings=[*foreign, *warnings(self, context, dataset, timeline), *chain(*shortfalls), *doubts],
-            assumptions=[*assumptions(self, context, timeline), *notes],
+            headline=replace(first, warnings=[*first.warnings, *failed]),
+            sections=[report.with_year_names(section) for section in sections],
+            figures=figures(report) | ({"backtest": backtest_figures(report)} if self.backtest else {}),
+            warnings=[
+                *map(Caution, foreign),
+                *failed,
+                *warnings(budget, context, dataset),
+                *chain(*shortfalls),
+                *doubts,
+            ],
+            assumptions=[*assumptions(budget, context), *notes],
         )
 
     def _timeline(self, inputs: Inputs) -> Timeline:

@@ -10,7 +10,7 @@ from debt_runs import ONE_YEAR_BILL, RATE, run
 from riskengine.plugin import Scenarios
 from riskengine_applications.cost_at_risk.application import CostAtRisk
 from riskengine_applications.cost_at_risk.debt.opening import tranches_of
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_applications.cost_at_risk.inputs.timeline import Timeline
 from riskengine_applications.cost_at_risk.roll.projection import Projection
 from riskengine_applications.cost_at_risk.roll.rollover import Rollover
@@ -35,7 +35,8 @@ def projection_of(us, strategies, paths, **options):
     options = CostAtRisk(strategies=strategies, primary_deficit=900_000, inflation="2.3%", **options)
     scenarios = Scenarios(us[0], [1.0], paths, 1 / 12, 120, 1, timeline.start, 0.5)
     debt = [each for each in us[1].debt if each.maturity > timeline.start]
-    return Projection(Economy(options, timeline), tranches_of(debt, timeline, scenarios)), scenarios
+    budget = Budget(options, timeline)
+    return Projection(budget, tranches_of(debt, budget, scenarios)), scenarios
 
 
 @pytest.mark.parametrize(

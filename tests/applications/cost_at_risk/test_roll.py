@@ -12,10 +12,12 @@ from hypothesis import strategies as st
 
 import plain_debt
 import riskengine
+from riskengine.contracts.economy.options import EconomyOptions
 from riskengine.plugin import Scenarios, add_months
+from riskengine.readers.economy.building import EconomyBuilder
 from riskengine_applications.cost_at_risk.application import CostAtRisk
 from riskengine_applications.cost_at_risk.debt.opening import tranches_of
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_applications.cost_at_risk.inputs.timeline import Timeline
 from riskengine_applications.cost_at_risk.roll.projection import Projection
 from riskengine_applications.cost_at_risk.roll.rollover import Rollover
@@ -27,6 +29,17 @@ TIMELINE = Timeline(TODAY, STEPS)
 SCENARIOS = Scenarios(given("afns"), [1.0], 2, 1 / 12, STEPS, 1, TODAY, 0.5)
 EXCHANGE = [1.2, 1.5, 1.1]
 NAMES = ["1m", "6m", "1y", "2y", "3y", "10y", "2y floater", "2y linker", "5y linker"]
+LOANS = {
+    "soft": {"currency": "JPY", "rate": ["0.75%", "1%"], "maturity": "6y", "grace": "1y", "limit": 15, "fee": "1%"},
+    "euro": {"currency": "GBP", "maturity": "3y", "spread": "2%", "frequency": 1, "limit": 30},
+    "bank": {"currency": "GBP", "floating": True, "spread": "1%", "maturity": "30m", "grace": "0y", "frequency": 4},
+    "home": {"maturity": "4y", "grace": "2y"},
+}
+CURRENCIES = {
+    "JPY": {"today": 0.5, "growth": "3%", "volatility": "15%", "curve": {"1y": "0.5%", "10y": "2%"}},
+    "GBP": {"today": 1.1, "volatility": "10%", "curve": ["1%", "2%"], "curve_volatility": "1%"},
+}
+ECONOMY = EconomyBuilder(EconomyOptions(currencies=CURRENCIES, correlations={"JPY": {"rates": 0.5}}), [])(TODAY)
 
 
 def day(months):
@@ -55,6 +68,8 @@ def random_run(seed):
         row("floater", "floating", coupon=0.002, coupon_floor=0.025),
         row("linker", "linker", 20, index_ratio=random.uniform(0.95, 1.1), index_lag="8m", floor="yes"),
         row("dollars", "fixed", currency="USD"),
+        row("pounds", "floating", coupon=0.004, currency="GBP"),
+        row("yen", "fixed", currency="JPY"),
         row("swap", random.choice(["receiver", "payer"]).item(), reset="1m"),
         row("loan", "fixed", 12, first_repayment=day(7)),
     ]
@@ -67,6 +82,11 @@ def random_run(seed):
         swaps=swaps | {"maturity": "3y", "index": "3m"},
         buy_backs=[*orders, {"id": "linker", "notional": 30, "date": day(14)}],
     )
+    if seed % 3 == 0:  # each sells at par, so that a limit does not move the stock that `bills` aims at
+        mix = dict(zip([*LOANS, "2y"], random.dirichlet(np.ones(5)).tolist(), strict=True))
+        strategy = {key: value for key, value in strategy.items() if key not in ("from_year", "reopen")} | {
+            "issue": mix
+        }
     options = maybe(
         inflation_risk={"volatility": "3%", "correlation": 0.4},
         deficit_risk={"volatility": 30, "correlation": -0.3},
@@ -83,14 +103,16 @@ def random_run(seed):
         inflation=random.uniform(-0.03, 0.05, 4).tolist(),
         finance_interest=bool(random.integers(2)),
         coupon_frequency=int(random.choice([1, 2, 4])),
+        instruments=LOANS,
         currencies={"USD": {"rate": EXCHANGE}},
         **options,
     )
 
 
 def opened(table, options):
-    debt = outstanding(riskengine.read_portfolio(table).debt, TODAY, options.currencies)
-    projection = Projection(Economy(options, TIMELINE), tranches_of(debt, TIMELINE, SCENARIOS))
+    debt = outstanding(riskengine.read_portfolio(table).debt, TODAY, ["USD", *CURRENCIES])
+    budget = Budget(options, TIMELINE, ECONOMY)
+    projection = Projection(budget, tranches_of(debt, budget, SCENARIOS))
     return Rollover(next(projection.map(next, SCENARIOS, "")))
 
 
@@ -107,7 +129,11 @@ def plain_bonds(table, world):
         elif row.id == "linker":
             yield bond("linker", **face, index=plain_debt.Index(world, 8, row.index_ratio), floor=row.notional)
         elif row.id == "dollars":
-            yield bond("bond", **face, exchange=partial(np.interp, xp=[0, 12, 24], fp=EXCHANGE))
+            yield bond("bond", **face, exchange=partial(np.interp, xp=[0, 12, 24], fp=EXCHANGE), foreign=True)
+        elif row.currency in CURRENCIES:
+            abroad = {"exchange": world.exchange[row.currency].__getitem__, "currency": row.currency, "foreign": True}
+            least = -row.coupon if row.kind == "floating" else -np.inf
+            yield bond("floater" if row.kind == "floating" else "bond", **face, **abroad, least_index=least)
         elif row.id == "swap":
             notional = row.notional if row.kind == "receiver" else -row.notional
             yield bond("bond", -notional, proceeds=-notional, leg=True)
@@ -121,6 +147,14 @@ def plain_bonds(table, world):
             yield bond("bond", **face)
 
 
+def on_path(values, path):
+    return values[..., path % values.shape[-1]]
+
+
+def curve(inputs, currency, path):
+    return lambda month, ahead: inputs.valuation.grid.weights(ahead) @ on_path(inputs.curves.of(currency)[month], path)
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_kernel_agrees_with_a_plain_implementation_path_by_path(seed):
     table, options = random_run(seed)
@@ -131,17 +165,20 @@ def test_kernel_agrees_with_a_plain_implementation_path_by_path(seed):
     )
     for path in range(SCENARIOS.paths):
         world = plain_debt.World(
-            lambda month, ahead, path=path: inputs.valuation.grid.weights(ahead) @ inputs.discount[month, :, path],
-            inputs.surprises.log_prices[:, path % inputs.surprises.log_prices.shape[1]],
+            curve(inputs, "", path),
+            on_path(inputs.world.log_prices, path),
             inputs.market.deficit[:, path],
             options.inflation,
+            {code: on_path(inputs.world.exchange(code), path) for code in CURRENCIES},
+            {code: curve(inputs, code, path) for code in CURRENCIES},
         )
         plain = plain_debt.DebtManager(world, list(plain_bonds(table, world)), options, options.strategies["s"])
         expected = pd.DataFrame([plain.month(month) for month in range(1, STEPS + 1)]).fillna({"revaluation": 0})
         ours = inputs.existing._asdict() | rollover.accounts._asdict()
+        ours["revaluation"] = ours["revaluation"] + inputs.existing.revaluation
         for name in ("cost", "interest", "redemption", "need", "debt", "cash", "gain", "revaluation"):
             np.testing.assert_allclose(ours[name][1:, path], expected[name], rtol=0, atol=1e-8, err_msg=name)
-        for name in ("to_maturity", "value", "timed_value"):
+        for name in ("to_maturity", "value", "timed_value", "foreign_to_maturity", "concession"):
             values = [position[name][path] for position in positions]
             np.testing.assert_allclose(values, expected[name][11::12], rtol=0, atol=1e-8, err_msg=name)
 
@@ -153,7 +190,8 @@ def test_proceeds_meet_the_need_and_nothing_is_negative(seed):
     strategy = options.strategies["s"].model_copy(update={"reopen": None})  # proceeds then stand under their own step
     rollover = opened(table, options.model_copy(update={"strategies": {"s": strategy}}))
     accounts, inputs = rollover.rolled(), rollover.inputs
-    proceeds = rollover.new.proceeds[inputs.programme.plan.instruments["swap_sign"] == 0]
+    prices = [inputs.world.exchange(inputs.programme.currency(terms)) for terms in inputs.programme.issued]
+    proceeds = np.array([own * price for own, price in zip(rollover.new.proceeds, prices, strict=False)])
     uses = inputs.market.deficit + options.finance_interest * accounts.interest + accounts.redemption
     expected = (uses - inputs.existing.gain)[1:] + np.diff(accounts.cash, axis=0)
     np.testing.assert_allclose(proceeds.sum(axis=0)[1:], expected, atol=1e-9)
@@ -173,6 +211,7 @@ def test_the_stock_rolls_forward(seed):
         change[months:] -= face[: max(STEPS + 1 - months, 0)]
     for tranche in rollover.inputs.debts[0].tranches:
         if (month := round(tranche.maturity)) <= STEPS:
-            rate = np.interp(month, [0, 12, 24], EXCHANGE) if tranche.security.currency == "USD" else 1
-            change[month] -= tranche.security.notional * rate
+            change[month] -= (
+                tranche.security.notional * rollover.inputs.world.exchange(tranche.security.currency)[month]
+            )
     np.testing.assert_allclose(np.diff(accounts.debt, axis=0), (change + old.revaluation)[1:], atol=1e-9)

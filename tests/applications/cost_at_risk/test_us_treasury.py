@@ -6,6 +6,8 @@ import pytest
 import riskengine
 from samples import ROOT
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def results(data):
@@ -36,8 +38,8 @@ def test_maturity(results):
     assert float(today["opening_share_maturing"]) == pytest.approx(0.320, abs=0.0005)
 
 
-def test_all_five_models_converge_and_find_long_debt_safer_than_short(results):
-    assert [model.converged for model in results.models.values()] == [True] * 5
+def test_all_six_models_converge_and_find_long_debt_safer_than_short(results):
+    assert [model.converged for model in results.models.values()] == [True] * 6
     risk = results["car"]["risk"]
     assert (risk.sel(strategy="long") < risk.sel(strategy="current")).all()
     assert (risk.sel(strategy="current") < risk.sel(strategy="short")).all()

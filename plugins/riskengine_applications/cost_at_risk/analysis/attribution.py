@@ -18,7 +18,7 @@ from riskengine.plugin import Array, FittedModel, InputError, Scenarios, Securit
 from riskengine_applications.cost_at_risk.analysis.study import CostStudy
 from riskengine_applications.cost_at_risk.debt.buy_backs import slices
 from riskengine_applications.cost_at_risk.debt.opening import tranches_of
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_applications.cost_at_risk.inputs.options import CostAtRiskOptions, Since
 from riskengine_applications.cost_at_risk.inputs.strategy import BuyBack
 from riskengine_applications.cost_at_risk.inputs.timeline import Timeline
@@ -80,9 +80,11 @@ class EarlierRun:
         for kind, names in (("model", models), ("strategy", options.strategies)):
             if not set(names) & set(theirs := self.dataset[kind].to_numpy().tolist()):
                 raise InputError(f"since: the two runs share no {kind} by name. The earlier has {', '.join(theirs)}.")
+        if options.risk_measure not in self.dataset:
+            raise InputError(f"since: the earlier run has no {options.risk_measure}. Choose another `risk_measure`.")
         attrs = self.dataset.attrs
         for what, then, now in (
-            ("unit", self.dataset["risk"].attrs["units"], unit),
+            ("unit", self.dataset["average_cost"].attrs["units"], unit),
             ("`confidence`", attrs["confidence"], options.confidence),
             ("horizon in months", attrs["months"], timeline.steps),
             ("`fiscal_year_end`", attrs["fiscal_year_end"] or None, timeline.fiscal_year_end),
@@ -108,8 +110,9 @@ class EarlierRun:
         if study.model in self.dataset["model"]:
             between = [each.run_headline("What changed") for each in self._stages(study)]
             changes = np.where(np.isnan(earlier), np.nan, np.diff([earlier, *between, now], axis=0))
-        dataset, amount = xr.Dataset(coords={"cause": list(CAUSES)}), {"units": study.unit}
+        dataset = xr.Dataset(coords={"cause": list(CAUSES)})
         for i, key in enumerate(("average_cost", "risk")):
+            amount = {"units": study.risk_unit if i else study.unit}
             dataset[f"earlier_{key}"] = ("strategy", earlier[i], amount)
             dataset[f"{key}_change"] = (("cause", "strategy"), changes[:, i], amount)
         return dataset
@@ -143,19 +146,26 @@ class EarlierRun:
         timeline, gone = replace(projection.timeline, start=self._date), self._years_gone(projection.timeline)
         securities = [_stored_security(terms) for terms in self.dataset["tranche_terms"].to_numpy()]
         changes = self._budget(timeline, 0) | {key: self._options[key] for key in _HOLDINGS}
-        economy = Economy(projection.options.model_copy(update=changes), timeline)
-        tranches, strategies = tranches_of(securities, timeline, scenarios), {}
+        budget = Budget(projection.options.model_copy(update=changes), timeline, projection.budget.given)
+        if lacking := {each.currency for each in securities} - {
+            *budget.economy.exchange_rates,
+            *(each.security.currency for each in projection.tranches),
+        }:
+            raise InputError(
+                f"since: the earlier debt has {min(lacking)}, which this run lacks. Add it to `economy.currencies`."
+            )
+        tranches, strategies = tranches_of(securities, budget, scenarios), {}
         for name, strategy in projection.options.strategies.items():
             orders, swaps = list[BuyBack](), strategy.swaps
             for order in strategy.buy_backs:
                 with contextlib.suppress(InputError):
-                    list(slices([*orders, order], tranches, economy, ""))
+                    list(slices([*orders, order], tranches, budget, ""))
                     orders.append(order)
             if swaps and swaps.notional:
                 swaps = swaps.model_copy(update={"notional": _moved(swaps.notional, -gone, timeline)})
             later = {year + gone: change for year, change in strategy.from_year.items()}
             strategies[name] = strategy.model_copy(update={"buy_backs": orders, "swaps": swaps, "from_year": later})
-        return Projection(economy, tranches).with_options(strategies=strategies)
+        return Projection(budget, tranches).with_options(strategies=strategies)
 
 
 def _stored_security(terms: str) -> Security:

@@ -11,13 +11,13 @@ from riskengine_applications.cost_at_risk.analysis.frontier import efficient_fro
 from riskengine_applications.cost_at_risk.analysis.long_run import long_run_sensitivity, term_premium
 from riskengine_applications.cost_at_risk.analysis.measures import cost_measures
 from riskengine_applications.cost_at_risk.analysis.perpetuals import perpetual_warnings
+from riskengine_applications.cost_at_risk.analysis.sources import risk_sources
 from riskengine_applications.cost_at_risk.analysis.stress import CurveShocks, stress_changes
 from riskengine_applications.cost_at_risk.analysis.study import CostStudy
 from riskengine_applications.cost_at_risk.roll.projection import Projection
 from riskengine_applications.cost_at_risk.roll.rollover import Rollover
 
-_IN_YEARS = ("time_to_maturity", "time_to_refixing", "duration", "net_time_to_refixing", "net_duration")
-_OTHER_UNITS = dict.fromkeys(_IN_YEARS, "year") | {"share_maturing": "1", "share_outside_band": "1"}
+_SHARES = ("share_maturing", "share_refixing", "share_outside_band", "foreign_share", "present_value_to_gdp")
 _FLOWS = ("expected_cost", "expected_cash_cost", "absolute_car", "relative_car", "tail_car", "year_on_year_car")
 _STOCKS = ("expected_debt", "market_value", "interest_rate_fixing")
 
@@ -34,33 +34,54 @@ def model_dataset(study: CostStudy, shocks: CurveShocks, earlier: EarlierRun | N
     debt = by_year["average_net_debt"]
     rate = by_year["expected_cost"] / lengths / np.where(debt > 0.05 * projection.opening(), debt, np.nan)
     dataset["expected_rate"] = (("strategy", "year"), rate, {"units": "1"})
-    fans = [np.quantile(cost, FAN_QUANTILES, axis=-1).T for cost in outcome.cost]
+    fans = [[np.quantile(year, FAN_QUANTILES) for year in cost] for cost in outcome.cost]
     dataset["cost_quantile"] = (("strategy", "year", "quantile"), fans, amount)
-    for key, values in projection.structure(scenarios, f"Debt structure, {name}").items():
-        attrs = {"units": _OTHER_UNITS.get(key, study.unit)}
-        dataset[key] = (("strategy", "year"), values[:, 1:], attrs)
-        if key != "share_outside_band":
-            dataset[f"opening_{key}"] = ((), values[0, 0], attrs)
+    for key, values in outcome.ratios.items():
+        units = {"units": "1" if "_to_" in key or key == "debt_rising" else study.unit}
+        dataset[key] = (("strategy", "year", "quantile")[: values.ndim], values, units)
+    dataset.update(_structure(study))
     ends = projection.timeline.year_edges[1:]
     targets = [programme.plan.bill_target[ends] for programme in projection.programmes.values()]
     dataset["bill_target"] = (("strategy", "year"), targets, {"units": "1"})
-    headline = study.headline(outcome.cost)
-    dataset["average_cost"], dataset["risk"] = (("strategy", values, amount) for values in headline)
-    long_run, warnings = long_run_sensitivity(study, outcome.cost, headline)
+    headline = study.headline(outcome)
+    dataset["average_cost"] = ("strategy", headline[0], amount)
+    dataset["risk"] = ("strategy", headline[1], {"units": study.risk_unit})
+    long_run, warnings = long_run_sensitivity(study, outcome, headline)
     for part in (
         long_run,
         frontier,
+        risk_sources(study),
         stress_changes(study, shocks),
         _change_since(earlier, study, headline) if earlier else {},
     ):
         dataset.update(part)
     dataset["term_premium"] = ((), term_premium(scenarios), {"units": "1", "maturity": "10y"})
-    if projection.options.gdp is not None:
-        gdp = projection.timeline.for_each_year(projection.options.gdp, "gdp")
+    if projection.budget.planned.gdp is not None:
+        gdp = projection.budget.planned.gdp[ends, 0]
         for key in (*_FLOWS, "gross_financing_need", *_STOCKS):
             shares = dataset[key].to_numpy() / (gdp if key in _STOCKS else gdp * lengths)
             dataset[f"{key}_to_gdp"] = (("strategy", "year"), shares, {"units": "1"})
     return dataset.assign_coords(quantile=list(FAN_QUANTILES)), [*warnings, *perpetual_warnings(study)]
+
+
+def _structure(study: CostStudy) -> xr.Dataset:
+    projection = study.projection
+    figures = projection.structure(study.scenarios, f"Debt structure, {study.model}")
+    due = figures.pop("final_redemptions")
+    dataset = xr.Dataset(
+        {"final_redemptions": (("strategy", "years_later"), due, {"units": study.unit})},
+        {"years_later": np.arange(1, due.shape[1] + 1)},
+    )
+    if (reserves := projection.options.reserves) is not None:
+        by_date = projection.timeline.in_each_step(reserves)[projection.timeline.year_edges]
+        figures["short_foreign_debt_to_reserves"] = figures["foreign_debt_maturing"] / by_date
+    for key, values in figures.items():
+        in_years = "time_to" in key or "duration" in key
+        attrs = {"units": "year" if in_years else "1" if key in _SHARES or "reserves" in key else study.unit}
+        dataset[key] = (("strategy", "year"), values[:, 1:], attrs)
+        if key not in ("share_outside_band", "foreign_share"):  # today's foreign share is the same under all models
+            dataset[f"opening_{key}"] = ((), values[0, 0], attrs)
+    return dataset
 
 
 def _change_since(earlier: EarlierRun, study: CostStudy, headline: Array) -> xr.Dataset:
@@ -81,12 +102,12 @@ def _check_duration_targets(projection: Projection, scenarios: Scenarios) -> Non
     one_path = replace(scenarios, paths=1, workers=scenarios.workers.local())
     for inputs in next(projection.map(list, one_path, "Duration targets")):
         if (swaps := inputs.programme.strategy.swaps) and swaps.duration:
-            today, needed = Rollover(inputs).swaps_needed(swaps.duration, 0)
-            gap = abs(today.duration.item() - swaps.duration)
+            today, duration, needed = Rollover(inputs).swaps_needed(swaps, 0)
+            gap = abs(duration.item() - swaps.duration)
             share = ((today.swaps + needed * (1 - swaps.band / max(gap, swaps.band))) / today.principal).item()
             if gap > swaps.band and abs(share) > swaps.limit:
                 raise InputError(
-                    f"strategies.{inputs.name}.swaps: `limit` binds. From {today.duration.item():.2f} years, "
+                    f"strategies.{inputs.name}.swaps: `limit` binds. From {duration.item():.2f} years, "
                     f"reaching the band takes swaps of {abs(share):.0%} of the debt, and {swaps.limit:.0%} are "
                     "allowed. Raise `limit` or `maturity`, or move `duration`."
                 )

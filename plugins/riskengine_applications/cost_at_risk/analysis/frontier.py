@@ -11,15 +11,16 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import minimize
 
 from riskengine.plugin import Array, InputError, Workers
 from riskengine_applications.cost_at_risk.analysis.measures import smooth_headline
 from riskengine_applications.cost_at_risk.analysis.study import CostStudy
 from riskengine_applications.cost_at_risk.debt.discounting import Grid
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_applications.cost_at_risk.inputs.options import Frontier
-from riskengine_applications.cost_at_risk.inputs.strategy import Instrument
+from riskengine_applications.cost_at_risk.roll.ratios import ratio_behind, yearly_ratios
 from riskengine_applications.cost_at_risk.roll.rollover import RollInputs, Rollover
 
 _COST, _RISK, _MARGINS = 0, 1, slice(2, None)  # the places in a candidate's measures
@@ -34,11 +35,21 @@ _LIMITS = {  # the indicator, and the sign that makes its margin positive within
 }
 
 
-def search_bytes(frontier: Frontier, steps: int, longest_months: float) -> float:
+def search_bytes(frontier: Frontier, budget: Budget, longest_months: float) -> float:
     """About how many bytes the search holds: discount factors, par yields and today's debt, by path and step."""
-    instruments = [Instrument.named(name) for name in (*frontier.issue, *frontier.bills)]
+    instruments = [budget.options.instrument(name) for name in (*frontier.issue, *frontier.bills)]
     columns = len(Grid.covering([each.months for each in instruments], longest_months).months)
-    return 8.0 * frontier.paths * (steps + 1) * (columns + 2 * len(instruments) + _OTHER_ARRAYS)
+    return (
+        8.0
+        * frontier.paths
+        * (budget.timeline.steps + 1)
+        * (
+            columns * (1 + len(budget.economy.curves))
+            + 2 * len(instruments)
+            + len(budget.economy.drivers)
+            + _OTHER_ARRAYS
+        )
+    )
 
 
 def efficient_frontier(study: CostStudy) -> xr.Dataset:
@@ -55,7 +66,7 @@ def efficient_frontier(study: CostStudy) -> xr.Dataset:
         {
             "frontier_share": (("point", "instrument"), shares, {"units": "1"}),
             "frontier_average_cost": ("point", cost, amount),
-            "frontier_risk": ("point", risk, amount),
+            "frontier_risk": ("point", risk, {"units": study.risk_unit}),
             "frontier_time_to_maturity": (("point", "year"), maturity, {"units": "year"}),
             "frontier_share_maturing": (("point", "year"), maturing, {"units": "1"}),
             "frontier_converged": ((), int(converged), {"units": "1"}),
@@ -123,22 +134,32 @@ class FrontierSearch:
         self.candidates.extend([*points, self._feasible(points[int(np.argmin(breaches))])])
 
     def _evaluate(self, shares: Array) -> Array:
-        economy, first = self.blocks[0].programme.economy, self.frontier.limits_from
+        budget, first = self.blocks[0].programme.budget, self.frontier.limits_from
         structure = Rollover(self.blocks[0]).yearly_indicators(shares) if self._limits else {}
         margins = [
             _LIMITS[name][1] * (structure[_LIMITS[name][0]][first:].mean(axis=1) - limit) / max(limit, 1e-3)
             for name, limit in self._limits.items()
         ]
-        cost = np.hstack(
-            [economy.timeline.by_year(Rollover(each, positions=False).rolled(shares).cost) for each in self.blocks]
-        )
-        return np.concatenate([smooth_headline(cost, economy.options, economy.timeline, self.risk_year), *margins])
+        cost, year = map(np.hstack, zip(*(self._rolled(each, shares) for each in self.blocks), strict=True))
+        return np.concatenate([smooth_headline(cost, year, budget.options, budget.timeline), *margins])
+
+    def _rolled(self, block: RollInputs, shares: Array) -> tuple[Array, Array]:
+        """The costs (year, path), and by path what the risk is taken from."""
+        budget, accounts = block.programme.budget, Rollover(block, positions=False).rolled(shares)
+        cost, measure = budget.timeline.by_year(accounts.cost), budget.options.risk_measure
+        if name := ratio_behind(measure):
+            return cost, yearly_ratios(accounts, cost, block.world, budget)[name][self.risk_year - 1]
+        return cost, cost[self.risk_year - 1] - cost[self.risk_year - 2] * (measure == "year_on_year_car")
 
     @cached_property
     def _scale(self) -> Array:
         """How much cost and risk differ between issuing one instrument and another."""
         corners = np.array(list(self.workers.map(self._evaluate, list(np.eye(len(self.frontier.issue))), "")))
-        spread = np.maximum(np.ptp(corners[:, [_COST, _RISK]], axis=0), 1e-9 * np.abs(corners[:, _COST]).max() + 1e-12)
+        sizes = np.abs(corners[:, [_COST, _RISK]]).max(axis=0)
+        sizes[_RISK] = (
+            sizes.max() if self.blocks[0].programme.budget.options.risk_measure.endswith("_car") else sizes[_RISK]
+        )
+        spread = np.maximum(np.ptp(corners[:, [_COST, _RISK]], axis=0), 1e-9 * sizes + 1e-12)
         return np.append(spread, np.ones(corners.shape[1] - 2))
 
     def measures(self, shares: Array) -> Array:
@@ -155,7 +176,7 @@ class FrontierSearch:
         self, objective: Callable[[Array], tuple[float, Array]], start: Array, constraints: list[dict]
     ) -> Array:
         whole = {"type": "eq", "fun": lambda shares: shares.sum() - 1, "jac": np.ones_like}
-        found = minimize(
+        found = scipy.optimize.minimize(
             lambda shares: objective(shares)[0],
             start,
             jac=lambda shares: objective(shares)[1] @ self._slopes(shares),

@@ -17,9 +17,11 @@ def perpetual_warnings(study: CostStudy) -> Iterator[str]:
     if not (perpetuals := [each.security for each in projection.tranches if each.security.perpetual]):
         return
     paths, longest = min(study.scenarios.paths, STRUCTURE_PATHS), projection.grid.knots[-1] / 12
-    sample = replace(study.scenarios, paths=paths, maturities=[longest], step=1 / 12, steps=timeline.steps)
+    sample = replace(
+        study.scenarios, paths=paths, maturities=[longest], step=1 / 12, steps=timeline.steps, economy=None
+    )
     rates = sample.cube()["zero_rate"].to_numpy()[:, timeline.year_edges, 0]
-    least = [LOW_FOR_EVER + np.log1p(projection.options.inflation[-1]) * (each.kind == "linker") for each in perpetuals]
+    least = [LOW_FOR_EVER + np.log1p(projection.budget.inflation[-1]) * (each.kind == "linker") for each in perpetuals]
     if holdings := [each for each, rate in zip(perpetuals, least, strict=True) if rates.min() < rate]:
         low = rates < max(least)
         when = "today" if low[:, 0].any() else f"at a year's end on {100 * low.any(axis=1).mean():.3g}% of the paths"

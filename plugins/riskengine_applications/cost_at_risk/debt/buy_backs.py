@@ -6,24 +6,19 @@ from dataclasses import replace
 
 from riskengine.plugin import InputError, suggestion
 from riskengine_applications.cost_at_risk.debt.tranche import Tranche
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_applications.cost_at_risk.inputs.strategy import BuyBack
 
 
-def slices(
-    buy_backs: Sequence[BuyBack], tranches: Sequence[Tranche], economy: Economy, place: str
-) -> Iterator[Tranche]:
+def slices(buy_backs: Sequence[BuyBack], tranches: Sequence[Tranche], budget: Budget, place: str) -> Iterator[Tranche]:
     """The negative tranches that stand for these buy-backs. Each tranche of a security gives up the same share."""
-    timeline, gone = economy.timeline, defaultdict[int, float](float)
+    timeline, gone = budget.timeline, defaultdict[int, float](float)
     for order in sorted(buy_backs, key=lambda order: order.date):
         own = {i: tranche for i, tranche in enumerate(tranches) if tranche.security.id == order.id}
         if not own:
             known = {tranche.security.id for tranche in tranches}
             raise InputError(f'{place}: "{order.id}" is not outstanding. {suggestion(order.id, known)}')
-        if any(
-            each.security.kind == "floating" or each.security.currency in economy.options.currencies
-            for each in own.values()
-        ):
+        if any(each.security.kind == "floating" or budget.is_foreign(each.security.currency) for each in own.values()):
             raise InputError(
                 f'{place}: "{order.id}" is a floater, a swap or foreign, and has no market price here. Remove it.'
             )

@@ -5,20 +5,37 @@ par yield to 0.01 bp on a smooth curve, for a quarter of the curve evaluations. 
 curves it rounds the corners, by up to 2 bp on a path.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
+import scipy
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
 
 from riskengine.plugin import Array, kernel
 
 _KNOTS = [1, 3, 6, *(12 * years for years in (1, 2, 3, 4, 5, 7, 10, 13, 16, 20, 25, 30))]
 LEAST_PERPETUAL_RATE = 0.0025
 """At a rate of zero, a perpetual would be worth no finite amount."""
+
+
+class DiscountFactors(NamedTuple):
+    """Discount factors (step, column, path). A foreign curve that is the same on all paths has only one."""
+
+    home: Array
+    foreign: Mapping[str, Array]
+    discounted: bool = True
+    """If false, positions count each payment at its amount."""
+
+    def of(self, currency: str) -> Array:
+        """A currency's. One that has no curve of its own takes the home curve."""
+        return self.foreign.get(currency, self.home)
+
+    def for_values(self, currency: str, step: int) -> Array:
+        """(column, path): what a position is valued with."""
+        return self.of(currency)[step] if self.discounted else np.ones((self.home.shape[1], 1))
 
 
 @dataclass(frozen=True)
@@ -41,9 +58,9 @@ class Grid:
         """The grid's maturities in years."""
         return [months / 12 for months in self.months]
 
-    def discount_factors(self, block: xr.Dataset) -> Array:
-        """(time, column, path): 1 for no time at all, then a column for each maturity."""
-        rates = np.require(block["zero_rate"].to_numpy().T, float, ["C", "W"])
+    def discount_factors(self, rates: Array) -> Array:
+        """(time, column, path) from zero rates (maturity, time, path): 1 for no time at all, then each maturity."""
+        rates = np.require(rates, float, ["C", "W"])
         discount = np.empty((rates.shape[1], len(self.months) + 1, rates.shape[2]))
         _discount(rates, np.array(self.maturities), discount)
         return discount
@@ -87,8 +104,10 @@ class Grid:
         return np.array([value, value * (first[:, None] + period[:, None] / np.expm1(period[:, None] * rate)) / 12])
 
     @cached_property
-    def _spline(self) -> CubicSpline:
-        return CubicSpline([0, *self.knots], np.eye(len(self.months) + 1)[[0, *map(self.column, self.knots)]])
+    def _spline(self) -> "scipy.interpolate.CubicSpline":
+        return scipy.interpolate.CubicSpline(
+            [0, *self.knots], np.eye(len(self.months) + 1)[[0, *map(self.column, self.knots)]]
+        )
 
 
 @kernel

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 
 from riskengine.plugin import Array
 from riskengine_applications.cost_at_risk.debt.discounting import Grid
@@ -22,13 +22,13 @@ class IndexFixings(NamedTuple):
     least: Array
     column: Array
     """That of `months` in the discount factors."""
-    amounts: csr_array
+    amounts: "scipy.sparse.csr_array"
     """From their rates to the cost in every step, then to the interest, then to the early interest."""
 
 
 @dataclass(frozen=True)
 class IndexLegs:
-    """The index interest of a set of floaters, in the portfolio's unit."""
+    """The index interest of a set of floaters, in their one currency."""
 
     tranches: Sequence[Tranche]
     timeline: Timeline
@@ -51,7 +51,7 @@ class IndexLegs:
             step=steps.astype(int),
             least=least,
             column=np.array([self.grid.column(int(each)) for each in months], int),
-            amounts=csr_array((amounts, np.array(places, dtype=int)), (3 * times, len(distinct))),
+            amounts=scipy.sparse.csr_array((amounts, np.array(places, dtype=int)), (3 * times, len(distinct))),
         )
 
     def _rates(self, discount: Array, chosen: Array | slice = slice(None)) -> Array:
@@ -60,11 +60,9 @@ class IndexLegs:
         growth = 1 / discount[fixings.step[chosen], fixings.column[chosen]] - 1
         return np.maximum(growth * (12 / fixings.months[chosen, None]), fixings.least[chosen, None])
 
-    def add_interest(self, discount: Array, cost: Array, interest: Array, early_interest: Array) -> None:
-        """Add the index interest to these three flows (step, path)."""
-        amounts = np.split(self._fixings.amounts @ self._rates(discount), 3)
-        for flow, amount in zip((cost, interest, early_interest), amounts, strict=True):
-            flow += amount
+    def interest(self, discount: Array) -> list[Array]:
+        """The cost, the interest paid and the early interest, each (step, path)."""
+        return np.split(self._fixings.amounts @ self._rates(discount), 3)
 
     def unpaid(self, step: int, discount: Array) -> Array:
         """By path, what has accrued by the step's end and is not yet paid."""

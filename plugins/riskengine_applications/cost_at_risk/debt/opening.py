@@ -3,16 +3,16 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
+import scipy
 import xarray as xr
-from scipy.optimize import brentq
 
 from riskengine.plugin import Array, InputError, Scenarios, Schedule, Security
 from riskengine_applications.cost_at_risk.debt.tranche import Tranche
-from riskengine_applications.cost_at_risk.inputs.economy import Economy
-from riskengine_applications.cost_at_risk.inputs.timeline import Timeline
+from riskengine_applications.cost_at_risk.inputs.budget import Budget
 from riskengine_finance.valuation.holdings import index_under_yield
 
 
@@ -27,10 +27,15 @@ def lacks_yield(security: Security, date: datetime.date) -> bool:
     return unknown and security.coupon == 0 and security.kind in ("bill", "fixed")
 
 
-def tranches_of(securities: Sequence[Security], timeline: Timeline, scenarios: Scenarios) -> list[Tranche]:
+def tranches_of(securities: Sequence[Security], budget: Budget, scenarios: Scenarios) -> list[Tranche]:
     """Each security with the yield a year that it is costed at: as given, from its price, or else today's."""
-    periods = {1 / security.frequency for security in securities}
-    index_rates = {period: _simple_rate(scenarios, period, period) for period in periods}
+    timeline, curves = budget.timeline, budget.economy.curves
+
+    @cache
+    def simple_rate(currency: str, maturity: float, period: float) -> float:
+        """Today's zero rate, compounded once a period."""
+        zero_rates = curves[currency].today if currency in curves else scenarios.starting_curve
+        return float(np.expm1(zero_rates([maturity])[0] * period) / period)
 
     def issue_yield(security: Security, index: float) -> float:
         if sold_at_price(security, timeline.start):
@@ -38,10 +43,11 @@ def tranches_of(securities: Sequence[Security], timeline: Timeline, scenarios: S
         if not lacks_yield(security, timeline.start):
             return security.coupon if security.issue_yield is None else security.issue_yield
         life = (security.maturity - security.issue_date).days / 365
-        return _simple_rate(scenarios, life, life if security.kind == "bill" else 1 / security.frequency)
+        return simple_rate(security.currency, life, life if security.kind == "bill" else 1 / security.frequency)
 
     def tranche(security: Security) -> Tranche:
-        index = index_under_yield(security, index_rates[1 / security.frequency], timeline.start)
+        period = 1 / security.frequency
+        index = index_under_yield(security, simple_rate(security.currency, period, period), timeline.start)
         return Tranche(security, issue_yield(security, index), timeline, index_rate=index)
 
     return list(map(tranche, securities))
@@ -64,17 +70,12 @@ def _yield_at_price(instalments: Sequence[Security], index: float) -> float:
         return float(np.mean([each.values_at_yield(first.coupon, rate, day, index) for each in schedules])) - dirty
 
     try:
-        return brentq(excess, 1e-6 - index if first.perpetual else -0.2, 2.0, xtol=1e-15)
+        return scipy.optimize.brentq(excess, 1e-6 - index if first.perpetual else -0.2, 2.0, xtol=1e-15)
     except ValueError:
         raise InputError(f"{first.place}: no yield gives a price of {first.price:g}. Give `issue_yield`.") from None
 
 
-def _simple_rate(scenarios: Scenarios, maturity: float, period: float) -> float:
-    """Today's zero rate, compounded once a period."""
-    return float(np.expm1(scenarios.starting_curve([maturity])[0] * period) / period)
-
-
-def opening_position(tranches: Sequence[Tranche], economy: Economy, unit: str) -> xr.Dataset:
+def opening_position(tranches: Sequence[Tranche], budget: Budget, unit: str) -> xr.Dataset:
     """A floater's rate is today's index plus its margin; a linker's is real. Swaps and later issues are left out."""
     tranches = [tranche for tranche in tranches if not tranche.is_swap_leg and not tranche.starts_later]
     securities = [tranche.security for tranche in tranches]
@@ -82,12 +83,12 @@ def opening_position(tranches: Sequence[Tranche], economy: Economy, unit: str) -
         {
             "kind": [security.kind for security in securities],
             "debt_class": [security.debt_class or security.kind for security in securities],
-            "debt": [security.principal * economy.exchange(security.currency)[0] for security in securities],
+            "debt": [security.principal * budget.todays_price(security.currency) for security in securities],
             "rate": [tranche.opening_rate for tranche in tranches],
             "redemption_year": [
                 0 if tranche.security.perpetual else tranche.timeline.year_of(tranche.maturity) for tranche in tranches
             ],
-            "foreign": [security.currency in economy.options.currencies for security in securities],
+            "foreign": [budget.is_foreign(security.currency) for security in securities],
         }
     )
     frame["interest"] = frame["debt"] * frame["rate"]

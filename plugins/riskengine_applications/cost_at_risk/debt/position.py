@@ -25,16 +25,26 @@ class Position(NamedTuple):
     value: Array
     timed_value: Array
     """Each payment's value times its years."""
+    foreign: Array
+    """The principal in other currencies. The next three are its parts of the sums above."""
+    foreign_to_maturity: Array
+    foreign_to_refixing: Array
+    foreign_maturing: Array
+    concession: Array
+    """By how much foreign loans' debt service, at 5% a year, is worth less than their principal."""
 
     @classmethod
     def zeros(cls, paths: int) -> Self:
         """The position of no debt, to add to."""
         return cls(*np.zeros((len(cls._fields), paths)))
 
-    def add_principal(self, sums: Array) -> None:
+    def add_principal(self, sums: Array, foreign: bool) -> None:
         """Add `principal_weights` times the principal."""
         totals = self.principal, self.to_maturity, self.to_refixing, self.maturing, self.refixing, self.swaps
         for total, amount in zip(totals, sums, strict=True):
+            total += amount
+        abroad = self.foreign, self.foreign_to_maturity, self.foreign_to_refixing, self.foreign_maturing
+        for total, amount in zip(abroad if foreign else (), sums, strict=False):
             total += amount
 
     def add_value(self, value: Array, timed_value: Array | float = 0.0) -> None:
@@ -47,6 +57,24 @@ class Position(NamedTuple):
         """In years, by path."""
         return _ratio(self.timed_value, self.value, self.principal)
 
+    def net_duration(self, cash: Array) -> Array:
+        """That of the debt less cash; NaN where cash leaves next to no debt."""
+        owed = self.principal - cash > LEAST_NET_SHARE * self.principal + 1e-6
+        valued = owed & (self.value - cash > LEAST_NET_SHARE * np.abs(self.value))
+        return self.timed_value / np.where(valued, self.value - cash, np.nan)
+
+    def by_currency(self) -> dict[str, Array]:
+        """The figures by path that tell the debt abroad from that at home. An average over no debt is zero."""
+        home, abroad = self.principal - self.foreign, self.foreign
+        return {
+            "foreign_share": _ratio(abroad, self.principal, self.principal),
+            "home_time_to_maturity": _ratio(self.to_maturity - self.foreign_to_maturity, home, home),
+            "home_time_to_refixing": _ratio(self.to_refixing - self.foreign_to_refixing, home, home),
+            "foreign_time_to_maturity": _ratio(self.foreign_to_maturity, abroad, abroad),
+            "foreign_time_to_refixing": _ratio(self.foreign_to_refixing, abroad, abroad),
+            "foreign_debt_maturing": self.foreign_maturing,
+        }
+
     def indicators(self, cash: Array) -> dict[str, Array]:
         """The structure figures by path, under their names in the Dataset.
 
@@ -54,18 +82,19 @@ class Position(NamedTuple):
         """
         net, net_value = self.principal - cash, self.value - cash
         owed = net > LEAST_NET_SHARE * self.principal + 1e-6
-        valued = owed & (net_value > LEAST_NET_SHARE * np.abs(self.value))
         return {
             "time_to_maturity": _ratio(self.to_maturity, self.principal, self.principal),
             "time_to_refixing": _ratio(self.to_refixing, self.principal, self.principal),
             "share_maturing": _ratio(self.maturing, self.principal, self.principal),
             "interest_rate_fixing": self.refixing,
+            "share_refixing": _ratio(self.refixing, self.principal, self.principal),
+            "present_value": self.principal - self.concession,
             "swap_notional": self.swaps,
             "duration": self.duration,
             "market_value": self.value,
             "net_time_to_refixing": self.to_refixing / np.where(owed, net, np.nan),
             "net_interest_rate_fixing": self.refixing - cash,
-            "net_duration": self.timed_value / np.where(valued, net_value, np.nan),
+            "net_duration": self.net_duration(cash),
             "net_market_value": net_value,
         }
 

@@ -3,16 +3,21 @@
 from collections.abc import Iterator, Sequence
 
 from riskengine.plugin import Security
+from riskengine_applications.cost_at_risk.inputs.instrument import InstrumentKind
 from riskengine_applications.cost_at_risk.inputs.options import CostAtRiskOptions
-from riskengine_applications.cost_at_risk.inputs.strategy import Instrument, InstrumentKind, Strategy
+from riskengine_applications.cost_at_risk.inputs.strategy import Strategy
 
 
 def idle_options(options: CostAtRiskOptions, debt: Sequence[Security], years: int) -> Iterator[tuple[str, str]]:
     """Each key that has no effect, with the reason."""
-    issued, strategies = {instrument.kind for instrument in options.instruments()}, options.strategies.values()
+    issued, strategies = {each.kind for each in options.issued() if not each.name}, options.strategies.values()
     frontier, stress = options.frontier, options.stress
     if InstrumentKind.FLOATER not in issued:
-        yield from ((key, "no strategy issues floaters") for key in ("floater_margin", "coupon_floor"))
+        yield "floater_margin", "no strategy issues floaters by their maturity"
+    if not any(each.kind == InstrumentKind.FLOATER for each in options.issued()):
+        yield "coupon_floor", "no strategy issues floaters"
+    for name in options.instruments.keys() - {each.name for each in options.issued()}:
+        yield f"instruments.{name}", "no strategy issues it, so only its grant element is shown"
     if InstrumentKind.LINKER not in issued:
         yield "linkers", "no strategy issues linkers, and today's follow their own columns"
     if InstrumentKind.LINKER not in issued and not any(security.kind == "linker" for security in debt):
@@ -21,8 +26,8 @@ def idle_options(options: CostAtRiskOptions, debt: Sequence[Security], years: in
         yield "coupon_frequency", "no strategy issues bonds or enters swaps"
     if not any(strategy.names("bills") for strategy in strategies) and not (frontier and frontier.bills):
         yield "bill_transition", "no strategy holds a share in `bills`"
-    if stress and not stress.shocks and not stress.shifts:
-        yield "stress", "it has no `shocks` and no `shifts`"
+    if stress and not (stress.shocks or stress.shifts or stress.scenarios):
+        yield "stress", "it has no `shocks`, `shifts` or `scenarios`"
     elif stress and stress.currency and not {"basel", "solvency2-2027"} & set(stress.shocks):
         yield "stress.currency", "these shocks are the same in every currency"
     limits = frontier and {frontier.least_maturity, frontier.most_maturity, frontier.most_maturing}
@@ -35,12 +40,13 @@ def idle_options(options: CostAtRiskOptions, debt: Sequence[Security], years: in
                 f"the horizon takes today's rate and those of {years} year-ends",
             )
     for name, strategy in options.strategies.items():
-        yield from ((f"strategies.{name}.{key}", reason) for key, reason in _of_strategy(strategy))
+        yield from ((f"strategies.{name}.{key}", reason) for key, reason in _of_strategy(strategy, options))
 
 
-def _of_strategy(strategy: Strategy) -> Iterator[tuple[str, str]]:
+def _of_strategy(strategy: Strategy, options: CostAtRiskOptions) -> Iterator[tuple[str, str]]:
     if strategy.reopen and not any(
-        Instrument.named(name).kind == InstrumentKind.BOND for name in strategy.names("issue")
+        name not in options.instruments and options.instrument(name).kind == InstrumentKind.BOND
+        for name in strategy.names("issue")
     ):
         yield "reopen", "only fixed-rate bonds are reopened, and the strategy issues none"
     elif strategy.reopen and round(12 * strategy.reopen) <= 1:

@@ -1,30 +1,32 @@
 """What a user sets, besides the strategies themselves."""
 
-import calendar
-import re
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskengine.plugin import Application, InputError, Options, Rate, StoredRun, Years, word_or
+from riskengine.plugin import (
+    Application,
+    InputError,
+    MonthEnd,
+    Options,
+    Rate,
+    StoredRun,
+    Years,
+    located,
+    suggestion,
+    word_or,
+)
+from riskengine_applications.cost_at_risk.inputs.instrument import AS_LIST, Instrument, Loan
 from riskengine_applications.cost_at_risk.inputs.strategy import (
-    AS_LIST,
+    MOST_INSTRUMENTS,
     Amounts,
     Bills,
-    Instrument,
-    InstrumentName,
     Share,
     Strategy,
     parse_share,
 )
-from riskengine_finance.shocks.options import MOST_SHIFTS, ShiftByMaturity
-
-
-def _month_end(text: str) -> str:
-    match = re.fullmatch(r"(0[1-9]|1[0-2])-(\d\d)", text)
-    if match is None or int(match[2]) not in {calendar.monthrange(year, int(match[1]))[1] for year in (2023, 2024)}:
-        raise InputError(f'"{text}" is not the last day of a month. Write month and day, as in "09-30".')
-    return text
+from riskengine_applications.cost_at_risk.inputs.stress import Stress
+from riskengine_finance.history.vintages import VintageOptions
 
 
 class Risk(Options):
@@ -81,22 +83,11 @@ class Penalty(Options):
     """The amount of issuance that raises the yield by `rate`, in the portfolio's unit."""
 
 
-class Stress(Options):
-    """The lasting shocks to the curve under which cost and risk are shown again."""
-
-    shocks: list[Literal["basel", "solvency2", "solvency2-2027"]] = Field(default_factory=list)
-    """Sets of shocks of the `stress-test` plugin: "basel", "solvency2" or "solvency2-2027"."""
-    shifts: dict[str, ShiftByMaturity] = Field(default_factory=dict, max_length=MOST_SHIFTS)
-    """Your own shocks by name, written as the `shifts` of the `stress-test` plugin."""
-    currency: str | None = None
-    """The currency whose shock sizes apply. By default, the one that the curve's publisher states."""
-
-
 class Frontier(Options):
     """What the search for the cheapest strategies may choose, and within which limits."""
 
     issue: Annotated[
-        dict[InstrumentName, tuple[Share, Share]],
+        dict[str, tuple[Share, Share]],
         BeforeValidator(lambda value: dict.fromkeys(value, (0, 1)) if isinstance(value, list) else value),
         Field(min_length=2, max_length=20),
     ]
@@ -143,11 +134,60 @@ class Since(Options):
     """The name of that run's Cost-at-Risk application, if it had several."""
 
 
+def _whole_years(years: float) -> float:
+    if abs(years - round(years)) > 1e-9:
+        raise InputError('costs are compared by year. Give whole years, as in ["1y", "5y"].')
+    return years
+
+
+class CostBacktest(VintageOptions):
+    """How Cost-at-Risk is tested on the history."""
+
+    horizons: (
+        Annotated[list[Annotated[Years, AfterValidator(_whole_years)]], Field(min_length=1, max_length=30)] | None
+    ) = None
+    """The years whose cost is compared, such as "2y" for the second. By default the first, second and fifth."""
+    start: Literal["steady-state", "portfolio"] = "steady-state"
+    """The debt on each past date: the one that the strategy itself leads to, or that of [portfolio] as it is today."""
+    every: Annotated[Years, Field(ge=1 / 12)] = 0.25
+    """The time between the past dates."""
+    refit_every: Years = 2.0
+    """How often to estimate again. In between, the factors follow the data under the last parameters."""
+    paths: Annotated[int, Field(ge=100, le=200_000)] | None = None
+    """The paths to simulate from each past date. By default `scenarios.paths`, up to 2,000."""
+
+
+_Ratio = Annotated[
+    float, BeforeValidator(lambda value: parse_share(value) if isinstance(value, str) else value), Field(gt=0, le=10)
+]
+RatioName = Literal["debt_to_gdp", "interest_to_gdp", "financing_need_to_gdp", "interest_to_revenue", "deficit_to_gdp"]
+RiskMeasure = Literal[
+    "relative_car",
+    "absolute_car",
+    "tail_car",
+    "year_on_year_car",
+    "deficit_at_risk",
+    "debt_to_gdp_at_risk",
+    "interest_to_gdp_at_risk",
+    "financing_need_to_gdp_at_risk",
+    "interest_to_revenue_at_risk",
+    "deficit_to_gdp_at_risk",
+    "debt_to_gdp_above_limit",
+    "interest_to_gdp_above_limit",
+    "financing_need_to_gdp_above_limit",
+    "interest_to_revenue_above_limit",
+    "deficit_to_gdp_above_limit",
+    "debt_rising",
+]
+
+
 class CostAtRiskOptions(Application):
     """The keys of a `cost-at-risk` table in a run file."""
 
     strategies: Annotated[dict[str, Strategy], Field(min_length=1, max_length=1000)]
     """The strategies to compare, under names of your choice."""
+    instruments: dict[str, Loan] = Field(default_factory=dict, max_length=MOST_INSTRUMENTS)
+    """New borrowing with terms of its own, under names that strategies use like a maturity."""
     confidence: Annotated[float, BeforeValidator(parse_share), Field(ge=0.5, lt=1)] = 0.95
     """The quantile of cost that defines Cost-at-Risk: at 0.95, one path in twenty costs more."""
     primary_deficit: Amounts = [0.0]
@@ -174,48 +214,101 @@ class CostAtRiskOptions(Application):
     cash_buffer: Annotated[list[Annotated[float, Field(ge=0)]], AS_LIST, Field(min_length=1)] = [0.0]
     """The least cash at each year's end, reached evenly. One number, or a list by year."""
     currencies: dict[Annotated[str, AfterValidator(str.upper)], Currency] = Field(default_factory=dict)
-    """Exchange rates, for each foreign currency in the portfolio's `currency` column."""
-    yield_penalty: dict[InstrumentName, Penalty] = Field(default_factory=dict)
+    """Exchange rates, for each foreign currency in the portfolio's `currency` column that [economy] lacks."""
+    yield_penalty: dict[str, Penalty] = Field(default_factory=dict)
     """What heavy issuance adds to an instrument's yield, by instrument."""
     bill_transition: Years = 3.0
     """How long a strategy takes to move from today's share of bills to its own."""
-    fiscal_year_end: Annotated[str, AfterValidator(_month_end)] | None = None
+    fiscal_year_end: MonthEnd | None = None
     """Month and day, as in "09-30". By default years run from the valuation date."""
     gdp: Annotated[list[Annotated[float, Field(gt=0)]], AS_LIST, Field(min_length=1)] | None = None
     """GDP a year, in the portfolio's unit; one number, or a list by year. Amounts are also shown as shares of it."""
-    risk_measure: Literal["relative_car", "absolute_car", "tail_car", "year_on_year_car"] = "relative_car"
+    limits: dict[RatioName, _Ratio] = Field(default_factory=dict)
+    """Limits whose chance of being passed is shown, as in { debt_to_gdp = "70%" }."""
+    reserves: Annotated[list[Annotated[float, Field(gt=0)]], AS_LIST, Field(min_length=1)] | None = None
+    """Foreign reserves in the portfolio's unit, or a list by year-end. Foreign debt due within a year is set
+    against them."""
+    risk_measure: RiskMeasure = "relative_car"
     """The risk that strategies are compared by."""
     risk_year: Annotated[int, Field(ge=1)] | None = None
     """The year in which `risk_measure` is taken, counted from 1. By default, the last whole year."""
     long_run_shift: Annotated[Rate, Field(ge=0)] = 0.01
     """How far to move the long-run rates, down and up, in the sensitivity table. 0 leaves it out."""
     stress: Stress | None = None
-    """Lasting shocks to the curve under which to show cost and risk."""
+    """Shocks under which to show cost and risk."""
     frontier: Frontier | None = None
     """Searches for the cheapest strategy at each level of risk."""
     since: Since | None = None
     """Explains the change in cost and risk since an earlier run."""
+    backtest: CostBacktest | None = None
+    """Counts how often Cost-at-Risk from past dates was exceeded. `{}` takes the defaults."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        for name in self.instruments:
+            if not name[:1].isalpha():
+                raise InputError(f'instruments: "{name}" may be taken for a maturity. Begin its name with a letter.')
         issued = {f"strategies.{name}.issue": each.names("issue") for name, each in self.strategies.items()}
         for place, names in (issued | {"frontier.issue": list(self.frontier.issue) if self.frontier else []}).items():
-            for name in names:
-                if Instrument.named(name).months % (period := Instrument.named(name).period(self.coupon_frequency)):
-                    raise InputError(
-                        f'{place}: "{name}" is not a whole number of {period}-month coupon periods. Change it, or '
-                        "`coupon_frequency`."
-                    )
-        if len(set(map(Instrument.named, self.yield_penalty))) < len(self.yield_penalty):
-            raise InputError("yield_penalty: one instrument is there under two names. Keep one.")
-        for name in self.yield_penalty:
-            if Instrument.named(name) not in self.instruments():
-                raise InputError(f'yield_penalty: no strategy issues "{name}". Remove it.')
+            with located(place):
+                self._check_issue(names)
+        for name, strategy in self.strategies.items():
+            with located(f"strategies.{name}"):
+                self._check_shares(strategy)
+        with located("yield_penalty"):
+            if len(set(map(self.instrument, self.yield_penalty))) < len(self.yield_penalty):
+                raise InputError("one instrument is there under two names. Keep one.")
+            for name in self.yield_penalty:
+                if self.instrument(name) not in self.issued():
+                    raise InputError(f'no strategy issues "{name}". Remove it.')
+        for name, limit in self.limits.items():
+            if limit > (5 if name in ("debt_to_gdp", "interest_to_revenue", "financing_need_to_gdp") else 1):
+                raise InputError(f'limits.{name} is {limit:.0%}. Write "{limit:g}%" if you mean that.')
+        if (limited := self.risk_measure.removesuffix("_above_limit")) not in (self.risk_measure, *self.limits):
+            raise InputError(f'`risk_measure` needs a limit. Set one, as in limits = {{ {limited} = "70%" }}.')
         return self
 
-    def instruments(self) -> set[Instrument]:
+    def _check_issue(self, names: list[str]) -> None:
+        for name in names:
+            if self.instrument(name).months % (period := self.instrument(name).period(self.coupon_frequency)):
+                raise InputError(
+                    f'"{name}" is not a whole number of {period}-month coupon periods. Change it, or '
+                    "`coupon_frequency`."
+                )
+        self.check_limits(names)
+
+    def check_limits(self, names: list[str]) -> None:
+        """Refuse instruments that cannot meet every need between them."""
+        if names and all(map(self._is_limited, names)):
+            raise InputError(
+                "each instrument has a `limit`. Give a share to one that has none, to take over beyond them."
+            )
+
+    def _check_shares(self, strategy: Strategy) -> None:
+        if strategy.abroad:
+            at_home = set(strategy.model_copy(update={"abroad": None}).names("issue"))
+            for name in strategy.names("issue"):
+                if bool(self.instrument(name).currency) == (name in at_home) or name in at_home & set(
+                    strategy.abroad.issue
+                ):
+                    raise InputError(
+                        f'"{name}" is on the wrong side. List foreign loans in `abroad.issue`, and others in `issue`.'
+                    )
+
+    def _is_limited(self, name: str) -> bool:
+        return name in self.instruments and self.instruments[name].limit is not None
+
+    def instrument(self, name: str) -> Instrument:
+        """The instrument that a strategy means by this name."""
+        if name in self.instruments:
+            return self.instruments[name].instrument(name)
+        if self.instruments and name[:1].isalpha():
+            raise InputError(f'"{name}" is not among `instruments`. {suggestion(name, self.instruments)}')
+        return Instrument.named(name)
+
+    def issued(self) -> set[Instrument]:
         """All the instruments that a strategy or the frontier may issue."""
         names = [name for each in self.strategies.values() for name in (*each.names("issue"), *each.names("bills"))]
         if self.frontier:
             names += [*self.frontier.issue, *self.frontier.bills]
-        return set(map(Instrument.named, names))
+        return set(map(self.instrument, names))

@@ -2,52 +2,14 @@
 
 import math
 import re
-from enum import IntEnum
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from riskengine.plugin import Date, Function, InputError, Options, Years, parse_years
+from riskengine.plugin import Date, Function, InputError, Options, Years
+from riskengine_applications.cost_at_risk.inputs.instrument import AS_LIST, Instrument, InstrumentKind
 
-LONGEST_BILL = 12
-LONGEST_BOND = 1200
-FLOATER_PERIOD = 3
 MOST_INSTRUMENTS = 200
-
-
-class InstrumentKind(IntEnum):
-    """The kinds of debt that a strategy can issue."""
-
-    BILL = 0
-    BOND = 1
-    FLOATER = 2
-    LINKER = 3
-
-
-class Instrument(NamedTuple):
-    """What a strategy issues: a maturity in months, and a kind."""
-
-    months: int
-    kind: InstrumentKind
-
-    @classmethod
-    def named(cls, name: str) -> "Instrument":
-        """The instrument named "3m", "10y", "2y floater" or "10y linker". One shorter than a month counts as "1m"."""
-        tenor, _, word = name.strip().rpartition(" ")
-        kind = {"floater": InstrumentKind.FLOATER, "linker": InstrumentKind.LINKER}.get(word)
-        if kind is None and tenor[-1:].isalpha():
-            raise InputError(f'"{name}" is not an instrument. Write "10y", "2y floater" or "10y linker".')
-        months = parse_years(name if kind is None else tenor) * 12
-        if months > LONGEST_BOND or (months > 1 and abs(months - round(months)) > 0.35):
-            raise InputError(f'"{name}" is not a whole number of months up to 100 years. Debt is rolled monthly.')
-        months = max(round(months), 1)
-        return cls(months, kind or (InstrumentKind.BILL if months <= LONGEST_BILL else InstrumentKind.BOND))
-
-    def period(self, frequency: int) -> int:
-        """The months between interest payments. A bill pays once."""
-        return {InstrumentKind.BILL: self.months, InstrumentKind.FLOATER: FLOATER_PERIOD}.get(
-            self.kind, 12 // frequency
-        )
 
 
 def parse_share(value: object) -> object:
@@ -62,11 +24,6 @@ def parse_share(value: object) -> object:
 def _multiple(value: object) -> object:
     """A share that may be several times the whole."""
     return value if isinstance(value, int | float) and value < 10 else parse_share(value)
-
-
-def _instrument(name: str) -> str:
-    Instrument.named(name)
-    return name
 
 
 def _whole_issue(shares: dict[str, float]) -> dict[str, float]:
@@ -84,11 +41,9 @@ def _only_bills(shares: dict[str, float]) -> dict[str, float]:
     return shares
 
 
-InstrumentName = Annotated[str, AfterValidator(_instrument)]
 Share = Annotated[float, BeforeValidator(parse_share), Field(ge=0, le=1)]
-Issue = Annotated[dict[InstrumentName, Share], Field(max_length=MOST_INSTRUMENTS), AfterValidator(_whole_issue)]
-Bills = Annotated[dict[InstrumentName, Share], Field(max_length=MOST_INSTRUMENTS), AfterValidator(_only_bills)]
-AS_LIST = BeforeValidator(lambda value: [value] if isinstance(value, int | float | str) else value)
+Issue = Annotated[dict[str, Share], Field(max_length=MOST_INSTRUMENTS), AfterValidator(_whole_issue)]
+Bills = Annotated[dict[str, Share], Field(max_length=MOST_INSTRUMENTS), AfterValidator(_only_bills)]
 Amounts = Annotated[list[float], AS_LIST, Field(min_length=1)]
 
 
@@ -115,6 +70,10 @@ class Swaps(Options):
     """A target to give instead of `notional`. When a month ends with duration outside `band`, swaps restore it."""
     band: Years = 0.5
     """How far duration may stray from its target, either way."""
+    net: bool = False
+    """Whether that is the duration of the debt less cash."""
+    discounted: bool = True
+    """If false, each payment counts at its amount and not its value, so that duration does not move with rates."""
     limit: Annotated[float, BeforeValidator(_multiple), Field(gt=0)] = 1.0
     """The most net notional outstanding to meet `duration`, as a share of the debt."""
 
@@ -122,7 +81,7 @@ class Swaps(Options):
     def _one_aim(self) -> Self:
         if (self.notional is None) == (self.duration is None):
             raise InputError("give either `notional` or `duration`.")
-        if self.notional is not None and (unused := {"band", "limit"} & self.model_fields_set):
+        if self.notional is not None and (unused := {"band", "limit", "net", "discounted"} & self.model_fields_set):
             raise InputError(f"`{min(unused)}` goes with `duration`. Remove it.")
         if self.maturity < 2 or self.maturity % 1 or self.maturity > 100:
             raise InputError("give `maturity` in whole years, from 2 to 100.")
@@ -140,12 +99,23 @@ class BuyBack(Options):
     """The day of the purchase. It takes effect at the end of that monthly step."""
 
 
+class Abroad(Options):
+    """The part of the financing need that is borrowed abroad."""
+
+    share: Annotated[list[Share], AS_LIST, Field(min_length=1)]
+    """Its share of what is left to fund after `bills`, or a list by year whose last holds from there on."""
+    issue: Issue
+    """How it is divided among `instruments`. Beyond one's limit, the others here take over first."""
+
+
 class Strategy(Options):
     """How the debt is refinanced: what is issued, and any swaps and buy-backs."""
 
     issue: Issue
     """Shares of gross issuance, or of what is left to fund after `bills`, by instrument: "3m" (a bill up to 1y),
-    "10y", "2y floater" or "10y linker"."""
+    "10y", "2y floater", "10y linker" or a name in `instruments`."""
+    abroad: Abroad | None = None
+    """Splits the borrowing first between abroad and home. `issue` then divides only the part at home."""
     bills: Bills = Field(default_factory=dict)
     """Shares of the debt stock to keep in bills, by maturity."""
     from_year: dict[Annotated[int, Field(ge=2)], Change] = Field(default_factory=dict)
@@ -162,9 +132,20 @@ class Strategy(Options):
     def shares(self, key: Literal["issue", "bills"], year: int) -> dict[str, float]:
         """The shares under this key that hold in a year counted from 1."""
         changes = [getattr(self.from_year[each], key) for each in sorted(self.from_year) if each <= year]
-        return [shares for shares in (getattr(self, key), *changes) if shares is not None][-1]
+        shares = [shares for shares in (getattr(self, key), *changes) if shares is not None][-1]
+        if key == "bills" or self.abroad is None:
+            return shares
+        part = self.abroad.share[min(year, len(self.abroad.share)) - 1]
+        at_home = {name: (1 - part) * share for name, share in shares.items()}
+        return at_home | {name: part * share for name, share in self.abroad.issue.items()}
+
+    @property
+    def changes(self) -> bool:
+        """Whether its shares of `issue` may differ between years."""
+        return bool(self.function or self.from_year or self.abroad)
 
     def names(self, key: Literal["issue", "bills"]) -> list[str]:
         """The instruments that the strategy has under this key in any year."""
         tables = [getattr(each, key) or {} for each in (self, *self.from_year.values())]
+        tables += [self.abroad.issue] if self.abroad and key == "issue" else []
         return list(dict.fromkeys(name for table in tables for name in table))

@@ -8,9 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskengine.plugin import Array, InputError, add_months, months_from
-
-_WEEKEND = datetime.timedelta(4)
+from riskengine.plugin import Array, InputError, add_months, last_month_end, months_from, months_to_year_end
 
 
 @dataclass(frozen=True)
@@ -27,9 +25,7 @@ class Timeline:
 
     @cached_property
     def _origin(self) -> datetime.date:
-        if self.fiscal_year_end is None:
-            return self.start
-        return (self.start + _WEEKEND).replace(day=1) - datetime.timedelta(1)
+        return self.start if self.fiscal_year_end is None else last_month_end(self.start)
 
     @cached_property
     def dates(self) -> Array:
@@ -62,11 +58,18 @@ class Timeline:
 
     @cached_property
     def _first_year_steps(self) -> int:
-        return 12 if self.fiscal_year_end is None else (int(self.fiscal_year_end[:2]) - self._origin.month) % 12 or 12
+        return months_to_year_end(self.start, self.fiscal_year_end)
 
     def year_of(self, months: float) -> int:
         """The year that holds this time, counted from 1, also beyond the horizon."""
         return int((self.step_of(months) - self._first_year_steps + 11) // 12) + 1
+
+    def year_name(self, year: int) -> str:
+        """Of a year counted from 1: "2027"; "FY2027" for the fiscal year that ends then; or else "2026/27"."""
+        end = add_months(self._origin, self._first_year_steps + 12 * (year - 1)).item()
+        if (end + datetime.timedelta(4)).timetuple().tm_yday <= 4:
+            return str(end.year)
+        return f"FY{end.year}" if self.fiscal_year_end else f"{end.year - 1}/{end.year % 100:02}"
 
     @cached_property
     def year_edges(self) -> Array:
@@ -93,6 +96,11 @@ class Timeline:
     def by_step(self, yearly: Array) -> Array:
         """Spread amounts a year over the steps."""
         return np.append(0.0, np.repeat(yearly / 12, np.diff(self.year_edges)) * np.minimum(np.diff(self.ends), 1))
+
+    def in_each_step(self, yearly: Array | list[float]) -> Array:
+        """By step, its year's value; today's is the first year's. The last that is given holds from there on."""
+        years = np.repeat(np.arange(len(self.year_lengths)), np.diff(self.year_edges))
+        return np.take(yearly, np.append(0, years), mode="clip")
 
     def through(self, values: Array | list[float]) -> Array:
         """By step, the line through today's value and those of the first year-ends; flat after the last."""

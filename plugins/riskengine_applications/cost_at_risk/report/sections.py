@@ -36,7 +36,9 @@ def standard_sections(report: CostReport) -> list[Section]:
 def _structure_columns(report: CostReport) -> dict[str, str]:
     """With those net of cash, if there ever is any."""
     has_cash = report.options.cash or report.dataset["expected_cash_balance"].max() > 1e-6
-    return _STRUCTURE | _NET if has_cash else _STRUCTURE
+    plain = {"undiscounted_duration": "Undiscounted duration (years)"}
+    net = _NET | {"net_undiscounted_duration": "Net undiscounted duration (years)"} if has_cash else {}
+    return {key: label for key, label in (_STRUCTURE | plain | net).items() if key in report.dataset}
 
 
 def _costs(report: CostReport) -> Section:
@@ -48,7 +50,7 @@ def _costs(report: CostReport) -> Section:
         "expected_rate": "Cost of net debt (%)",
     }
     items: list[ReportTable | Chart] = [report.yearly("by-year", "Cost and risk in every year", columns)]
-    if report.options.gdp is not None:
+    if "expected_cost_to_gdp" in report.dataset:
         labels = _COSTS | _FINANCING | _STRUCTURE
         shares = {f"{key}_to_gdp": f"{label} (%)" for key, label in labels.items() if f"{key}_to_gdp" in report.dataset}
         items.append(report.yearly("share-of-gdp", "The same as shares of GDP", shares))
@@ -59,8 +61,8 @@ def _costs(report: CostReport) -> Section:
         items.append(report.chart(f"Relative CaR: {model}", f"Relative CaR a year ({unit})", draw_by_strategy, risk))
     return Section(
         "Cost year by year",
-        f'Under "{name}", the expected cost a year goes from {span(yearly.isel(year=0))} {report.unit} in year 1 '
-        f"to {span(yearly.sel(year=report.year))} in year {report.year}.",
+        f'Under "{name}", the expected cost a year is {report.span(yearly.isel(year=0))} in '
+        f"{report.budget.timeline.year_name(1)}, and {report.span(yearly.sel(year=report.year))} in {report.when}.",
         items,
     )
 
@@ -77,7 +79,7 @@ def _debt_today(report: CostReport) -> Section:
     today = dataset.isel(model=0)
     return Section(
         "The debt today",
-        f"On {dataset.attrs['valuation_date']} the debt is {format_amount(total)} {report.unit}, with an average "
+        f"On {dataset.attrs['valuation_date']} the debt is {format_amount(total, report.unit)}, with an average "
         f"maturity of {float(today['opening_time_to_maturity']):.2f} years; "
         f"{float(today['opening_share_maturing']):.1%} falls due within a year.",
         [
@@ -89,6 +91,7 @@ def _debt_today(report: CostReport) -> Section:
                 "and today's index plus the margin for floaters. Swaps are left out.",
                 {"Principal": max(decimals_for(total), 1), "Average rate (%)": 3},
                 unit=report.unit,
+                scaled=True,
             ),
             report.table(
                 "opening-structure",
@@ -110,7 +113,7 @@ def _structure(report: CostReport) -> Section:
     columns = _FINANCING | _structure_columns(report) | others
     return Section(
         "The debt along the way",
-        f'Under "{name}", the debt is expected to reach {span(last["expected_debt"])} {report.unit}, and its '
+        f'Under "{name}", the debt is expected to reach {report.span(last["expected_debt"])}, and its '
         f"average maturity {span(last['time_to_maturity'], '.1f')} years.",
         [
             report.yearly("structure", "Debt and its structure at each year's end", columns),

@@ -21,6 +21,8 @@ class MarketPaths(NamedTuple):
     """Over the month that starts then."""
     price_index: Array
     """The one that new linkers follow, 1 today."""
+    exchange: Array
+    """(currency, step, path): the prices of the economy's currencies, after a first row that is never read."""
     deficit: Array
     cash_buffer: Array
     """By step alone."""
@@ -44,20 +46,22 @@ class Accounts(NamedTuple):
     bills: Array
     """The part of the debt that counts towards a strategy's share of bills."""
     cash: Array
+    revaluation: Array
+    """Of the new foreign debt."""
 
     @classmethod
     def opening(cls, debt: Array, cash: float, times: int) -> Self:
         """The accounts with today's debt (by path) and cash. Later steps are not set until the roll reaches them."""
-        columns = np.empty((len(cls._fields), times, len(debt)))
+        columns = np.empty((len(cls._fields) - 1, times, len(debt)))
         columns[:, 0] = 0.0
-        accounts = cls(*columns)
+        accounts = cls(*columns, np.zeros((times, len(debt))))  # type: ignore[call-arg]
         accounts.cost[:] = 0.0  # reopenings book cost ahead
         accounts.debt[0], accounts.cash[0] = debt, cash
         return accounts
 
 
 class NewDebt(NamedTuple):
-    """What the strategy has issued. A linker's amounts are in today's prices.
+    """What the strategy has issued. A linker's amounts are in today's prices, and a loan's in its own currency.
 
     Issues with the same coupon dates share a phase: the remainder of those steps by the coupon period.
     """
@@ -81,6 +85,8 @@ class NewDebt(NamedTuple):
     """(instrument, phase, path): floaters' `outstanding`, split by coupon date."""
     index_interest: Array
     """(instrument, phase, path): the part of `paying` that follows the index."""
+    instalment: Array
+    """(instrument, phase, face or coupon, path): what falls due on a coupon date, of loans that are being repaid."""
     index_change: Array
     """By path, what the latest fixing or issue added to that."""
 
@@ -88,7 +94,8 @@ class NewDebt(NamedTuple):
     def none(cls, plan: IssuancePlan, times: int, paths: int, history: bool) -> Self:
         """No debt yet. With `history` a slot is a step. Without, slots are used again, which rolls a fifth sooner."""
         count, steps, months = len(plan.instruments), np.arange(times), plan.instruments["months"][:, None]
-        never_read = (steps + months >= times) & (plan.instruments["months_open"][:, None] == 1)
+        first_repayment = months - ((plan.instruments["instalments"] - 1) * plan.instruments["period"])[:, None]
+        never_read = (steps + first_repayment >= times) & (plan.instruments["months_open"][:, None] == 1)
         face, proceeds, coupon = issues = np.empty((3, count, times, paths))
         issues[:, :, 0] = 0.0
         paying, floating_face, index_interest = np.zeros((3, count, 12, paths))
@@ -103,6 +110,7 @@ class NewDebt(NamedTuple):
             paying=paying,
             floating_face=floating_face,
             index_interest=index_interest,
+            instalment=np.zeros((count, 12, 2, paths)),
             index_change=np.empty(paths),
         )
 
@@ -118,6 +126,12 @@ class Auction(NamedTuple):
     """(instrument, path): of the bond on sale; a floater's margin."""
     past_year: Array
     """(instrument, step % 12, path): the proceeds of the last twelve months, where there is a penalty."""
+    allotted: Array
+    """(instrument, path): the proceeds to raise this month, in the home currency."""
+    drawn: Array
+    """(instrument, path): the proceeds so far this year, where there is a limit."""
+    fees: Array
+    """Those of this month's loans, which are paid in the next."""
     from_bills: Array
     """The proceeds to raise from the strategy's `bills`."""
     from_issue: Array
@@ -139,6 +153,9 @@ class Auction(NamedTuple):
             spread=np.repeat(plan.instruments["spread"][:, None], paths, axis=1),
             face_per_unit=np.ones((count, paths)),
             coupon_rate=np.zeros((count, paths)),
+            allotted=np.zeros((count, paths)),
+            drawn=np.zeros((count, paths)),
+            fees=np.zeros(paths),
             past_year=np.zeros((count, 12, paths)),
             **{name: np.empty(paths) for name in (*amounts, "monthly_yield", "amortisation")},
         )

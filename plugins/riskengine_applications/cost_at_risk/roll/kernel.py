@@ -12,8 +12,9 @@ import numpy as np
 
 from riskengine.plugin import Array, kernel, subroutine
 from riskengine_applications.cost_at_risk.debt.existing import DebtFlows
-from riskengine_applications.cost_at_risk.inputs.strategy import InstrumentKind
+from riskengine_applications.cost_at_risk.inputs.instrument import InstrumentKind
 from riskengine_applications.cost_at_risk.roll.accounts import Accounts, Auction, MarketPaths, NewDebt
+from riskengine_applications.cost_at_risk.roll.allotment import allot
 from riskengine_applications.cost_at_risk.roll.issuance import IssuancePlan, IssueTerms
 
 _BILL, _FLOATER, _LINKER = int(InstrumentKind.BILL), int(InstrumentKind.FLOATER), int(InstrumentKind.LINKER)
@@ -33,24 +34,40 @@ def advance(
 ) -> None:
     """Roll the steps after `start` up to `end`, with the `shares` (instrument, path) of `issue`."""
     for step in range(start + 1, end + 1):
-        _bring_forward(market, existing, accounts, step)
+        _bring_forward(market, existing, accounts, auction.fees, step)
         for terms in plan.instruments:
-            quote = market.quote[terms.row]
-            _accrue(terms, market.price_index, accounts, new, step)
-            _pay_coupons(terms, market.price_index, accounts, new, step)
-            if step > terms.months:
-                _redeem(terms, market.price_index, accounts, new, step)
+            quote, exchange = market.quote[terms.row], market.exchange[terms.currency]
+            _accrue(terms, market.price_index, exchange, accounts, new, step)
+            _pay_coupons(terms, market.price_index, exchange[step], accounts, new, step)
+            if terms.instalments > 1:
+                _amortise(terms, exchange[step], accounts, new, step)
+            elif step > terms.months:
+                _redeem(terms, market.price_index, exchange[step], accounts, new, step)
             if terms.kind == _FLOATER:
                 _refix(terms, market.par_yield[quote, step], new, step)
-            _take_stock(terms, market.price_index, accounts, new.outstanding[terms.row], step)
-            _price(terms, market.par_yield[quote, step], market.annuity[quote, step], auction, step)
+            _take_stock(terms, market.price_index, exchange[step], accounts, new.outstanding[terms.row], step)
+            _price(
+                terms,
+                plan.spread[:, terms.row],
+                market.par_yield[quote, step],
+                market.annuity[quote, step],
+                auction,
+                step,
+            )
         _fund(market, existing.gain, accounts, auction, step)
         if plan.bill_target[step] > 0:
             _hold_bills(plan, shares, accounts, auction, step)
+        allot(plan, shares, auction, step)
         for terms in plan.instruments:
             row, par_yield = terms.row, market.par_yield[market.quote[terms.row], step]
-            proceeds = new.proceeds[row, new.slot[row, step]]
-            _allot(terms, plan.bill_shares[step, row], shares[row], accounts, auction, proceeds, step)
+            _draw(
+                terms,
+                market.exchange[terms.currency, step],
+                accounts,
+                auction,
+                new.proceeds[row, new.slot[row, step]],
+                step,
+            )
             _issue(terms, par_yield, market.price_index, new, auction, step)
             if _age(terms, step) > 0:
                 _reopen(terms, par_yield, accounts.cost, new, auction, step)
@@ -69,8 +86,8 @@ def enter_swaps(
 
 
 @subroutine
-def _bring_forward(market: MarketPaths, existing: DebtFlows, accounts: Accounts, step: int) -> None:
-    """Open the month's accounts with today's securities, and with the carry at the one-month rate.
+def _bring_forward(market: MarketPaths, existing: DebtFlows, accounts: Accounts, fees: Array, step: int) -> None:
+    """Open the month's accounts with today's securities, last month's fees, and the carry at the one-month rate.
 
     The carry is the interest on payments that fell due before the month's end, less that earned on cash.
     """
@@ -78,7 +95,8 @@ def _bring_forward(market: MarketPaths, existing: DebtFlows, accounts: Accounts,
     financed, months, cash_return = market.interest_financed, market.months[step], market.cash_return[step - 1]
     for p in range(len(cost)):
         paid_early = existing.early_interest[step, p] * financed + existing.early_redemption[step, p]
-        interest[p] = (paid_early - cash[p] * months) * cash_return[p]
+        interest[p] = (paid_early - cash[p] * months) * cash_return[p] + fees[p]
+    _fill(fees, 0.0)
     for p in range(len(cost)):
         cost[p] += existing.cost[step, p] + interest[p]
     _add(interest, existing.interest[step], 1.0)
@@ -88,8 +106,10 @@ def _bring_forward(market: MarketPaths, existing: DebtFlows, accounts: Accounts,
 
 
 @subroutine
-def _accrue(terms: IssueTerms, price_index: Array, accounts: Accounts, new: NewDebt, step: int) -> None:
-    """Book a month's interest as cost, and a linker's uplift too."""
+def _accrue(
+    terms: IssueTerms, price_index: Array, exchange: Array, accounts: Accounts, new: NewDebt, step: int
+) -> None:
+    """Book a month's interest as cost, and a linker's uplift too. Foreign principal is revalued apart from cost."""
     cost, accruing = accounts.cost[step], new.accruing[terms.row]
     if terms.kind == _LINKER:
         now, before = price_index[step], price_index[step - 1]
@@ -97,11 +117,16 @@ def _accrue(terms: IssueTerms, price_index: Array, accounts: Accounts, new: NewD
         for p in range(len(cost)):
             cost[p] += accruing[p] * now[p] + (outstanding[p] + accrued[p]) * (now[p] - before[p])
     else:
-        _add(cost, accruing, 1.0)
+        _add_at_home(terms, cost, accruing, 1.0, exchange[step])
+    if terms.currency:
+        _add_at_home(terms, accounts.revaluation[step], new.outstanding[terms.row], 1.0, exchange[step])
+        _add_at_home(terms, accounts.revaluation[step], new.outstanding[terms.row], -1.0, exchange[step - 1])
 
 
 @subroutine
-def _pay_coupons(terms: IssueTerms, price_index: Array, accounts: Accounts, new: NewDebt, step: int) -> None:
+def _pay_coupons(
+    terms: IssueTerms, price_index: Array, exchange: Array, accounts: Accounts, new: NewDebt, step: int
+) -> None:
     """Pay a period's interest on the issues that have a coupon date now. A bill's discount counts as its coupon."""
     interest, period, paying = accounts.interest[step], terms.period, new.paying[terms.row, step % terms.period]
     if terms.kind == _LINKER:
@@ -111,11 +136,13 @@ def _pay_coupons(terms: IssueTerms, price_index: Array, accounts: Accounts, new:
         for p in range(len(interest)):
             accrued[p] += accruing[p] - paying[p] * period
     else:
-        _add(interest, paying, float(period))
+        _add_at_home(terms, interest, paying, float(period), exchange)
 
 
 @subroutine
-def _redeem(terms: IssueTerms, price_index: Array, accounts: Accounts, new: NewDebt, step: int) -> None:
+def _redeem(
+    terms: IssueTerms, price_index: Array, exchange: Array, accounts: Accounts, new: NewDebt, step: int
+) -> None:
     """Repay the proceeds of the issue that matures. What it pays beyond them is interest."""
     row, slot, phase = terms.row, new.slot[terms.row, step - terms.months], step % terms.period
     face, proceeds, coupon = new.face[row, slot], new.proceeds[row, slot], new.coupon[row, slot]
@@ -130,11 +157,34 @@ def _redeem(terms: IssueTerms, price_index: Array, accounts: Accounts, new: NewD
     elif terms.months_open > 1:  # any other bond was sold at par
         for p in range(len(face)):
             interest[p] += face[p] - proceeds[p]
-    elif terms.kind == _FLOATER:
-        _add(new.floating_face[row, phase], face, -1.0)
-    _add(accounts.redemption[step], proceeds, 1.0)
-    _add(new.outstanding[row], face, -1.0)
-    _add_interest(new.accruing[row], new.paying[row, phase], coupon, -1.0)
+    _add_at_home(terms, accounts.redemption[step], proceeds, 1.0, exchange)
+    _retire(terms, face, coupon, new, phase)
+
+
+@subroutine
+def _amortise(terms: IssueTerms, exchange: Array, accounts: Accounts, new: NewDebt, step: int) -> None:
+    """Repay an equal part of each loan that has a coupon date now and is past its grace."""
+    row, phase, part = terms.row, step % terms.period, 1 / terms.instalments
+    face, coupon = new.instalment[row, phase, 0], new.instalment[row, phase, 1]
+    ends = step - terms.months  # the step that drew the loan whose last repayment is now
+    begins = ends + (terms.instalments - 1) * terms.period
+    if begins > 0:
+        _add(face, new.face[row, new.slot[row, begins]], part)
+        _add(coupon, new.coupon[row, new.slot[row, begins]], part)
+        _add_at_home(terms, accounts.redemption[step], face, 1.0, exchange)
+        _retire(terms, face, coupon, new, phase)
+    if ends > 0:
+        _add(face, new.face[row, new.slot[row, ends]], -part)
+        _add(coupon, new.coupon[row, new.slot[row, ends]], -part)
+
+
+@subroutine
+def _retire(terms: IssueTerms, face: Array, coupon: Array, new: NewDebt, phase: int) -> None:
+    """Take what has been repaid out of the stock, with the interest that it bore."""
+    if terms.kind == _FLOATER:
+        _add(new.floating_face[terms.row, phase], face, -1.0)
+    _add(new.outstanding[terms.row], face, -1.0)
+    _add_interest(new.accruing[terms.row], new.paying[terms.row, phase], coupon, -1.0)
 
 
 @subroutine
@@ -149,29 +199,35 @@ def _refix(terms: IssueTerms, index_rate: Array, new: NewDebt, step: int) -> Non
 
 
 @subroutine
-def _take_stock(terms: IssueTerms, price_index: Array, accounts: Accounts, outstanding: Array, step: int) -> None:
+def _take_stock(
+    terms: IssueTerms, price_index: Array, exchange: Array, accounts: Accounts, outstanding: Array, step: int
+) -> None:
     """Count in the debt what is left of an instrument before this month's issue."""
     debt, index = accounts.debt[step], price_index[step]
     if terms.kind == _LINKER:
         for p in range(len(debt)):
             debt[p] += outstanding[p] * index[p]
     else:
-        _add(debt, outstanding, 1.0)
+        _add_at_home(terms, debt, outstanding, 1.0, exchange)
     if terms.held_bill:
         _add(accounts.bills[step], outstanding, 1.0)
 
 
 @subroutine
-def _price(terms: IssueTerms, par_yield: Array, annuity: Array, auction: Auction, step: int) -> None:
+def _price(
+    terms: IssueTerms, usual_spread: Array, par_yield: Array, annuity: Array, auction: Auction, step: int
+) -> None:
     """Set an instrument's spread and the face value that raises one unit, where they differ from last month's."""
     spread, face_per_unit, age = auction.spread[terms.row], auction.face_per_unit[terms.row], _age(terms, step)
     if terms.penalty_slope > 0:
-        usual, slope, past_year = terms.spread, terms.penalty_slope, auction.past_year[terms.penalty_row]
+        usual, slope, past_year = usual_spread[step], terms.penalty_slope, auction.past_year[terms.penalty_row]
         _fill(spread, -terms.penalty_above)
         for month in range(12):
             _add(spread, past_year[month], 1.0)
         for p in range(len(spread)):
             spread[p] = usual + slope * max(spread[p], 0.0)
+    elif step == 1 or usual_spread[step] != usual_spread[step - 1]:
+        _fill(spread, usual_spread[step])
     if terms.kind == _BILL:
         years = terms.months / 12
         for p in range(len(spread)):
@@ -221,23 +277,25 @@ def _hold_bills(plan: IssuancePlan, shares: Array, accounts: Accounts, auction: 
 
 
 @subroutine
-def _allot(
-    terms: IssueTerms, bill_share: float, share: Array, accounts: Accounts, auction: Auction, proceeds: Array, step: int
-) -> None:
-    """Set an instrument's `proceeds` to its share of the borrowing, and count their face value in the debt."""
-    row, face_per_unit = terms.row, auction.face_per_unit[terms.row]
+def _draw(terms: IssueTerms, exchange: Array, accounts: Accounts, auction: Auction, proceeds: Array, step: int) -> None:
+    """Set an instrument's `proceeds`, in its currency, to what it is allotted, and count their face value in
+    the debt."""
+    row, face_per_unit, allotted = terms.row, auction.face_per_unit[terms.row], auction.allotted[terms.row]
+    if terms.currency:
+        for p in range(len(proceeds)):
+            proceeds[p] = allotted[p] / exchange[p]
+    else:
+        _copy(proceeds, allotted)
     if terms.held_bill:
         for p in range(len(proceeds)):
-            proceeds[p] = auction.from_bills[p] * bill_share
-            accounts.bills[step, p] += proceeds[p] * face_per_unit[p]
-    else:
-        for p in range(len(proceeds)):
-            proceeds[p] = auction.from_issue[p] * share[p]
+            accounts.bills[step, p] += allotted[p] * face_per_unit[p]
     for p in range(len(proceeds)):
-        accounts.debt[step, p] += proceeds[p] * face_per_unit[p]
+        accounts.debt[step, p] += allotted[p] * face_per_unit[p]
+    if terms.fee:
+        _add(auction.fees, allotted, terms.fee)
     if terms.penalty_slope > 0:
         _fill(auction.past_year[row, step % 12], 0.0)  # the issuance of twelve months ago drops out
-        _add(auction.past_year[terms.penalty_row, step % 12], proceeds, 1.0)
+        _add(auction.past_year[terms.penalty_row, step % 12], allotted, 1.0)
 
 
 @subroutine
@@ -300,6 +358,16 @@ def _add_interest(accruing: Array, paying: Array, monthly: Array, sign: float) -
     for p in range(len(monthly)):
         accruing[p] += sign * monthly[p]
         paying[p] += sign * monthly[p]
+
+
+@subroutine
+def _add_at_home(terms: IssueTerms, total: Array, amount: Array, factor: float, exchange: Array) -> None:
+    """Add an amount in the instrument's currency to a total in the home currency."""
+    if terms.currency:
+        for p in range(len(total)):
+            total[p] += factor * amount[p] * exchange[p]
+    else:
+        _add(total, amount, factor)
 
 
 @subroutine
