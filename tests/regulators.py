@@ -37,6 +37,12 @@ def curve_of(maturities, rates, date="2025-12-31", quote="zero", compounding="an
     return riskengine.read_yields(frame, unit="decimal", quote=quote, compounding=compounding)
 
 
+def as_table(curve):
+    """A curve of zero rates as a run's [discount_curve]."""
+    frame = curve["zero_rate"].to_pandas().rename(columns="{:g}y".format)
+    return {"path": frame, "unit": "decimal", "quote": "zero", "compounding": "continuous"}
+
+
 def exact_quotes(data, date, currency):
     """The curve, its options, and its first row of the file."""
     rows = pd.read_csv(data / "eiopa" / "sw_inputs_recovered.csv").query("date == @date and currency == @currency")

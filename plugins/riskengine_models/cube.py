@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import CubicSpline
 
 from riskengine.plugin import (
     Array,
@@ -24,7 +24,7 @@ from riskengine.plugin import (
     format_years,
     hookimpl,
 )
-from riskengine_models.parts.cube_layout import curves, opened, positions
+from riskengine_models.parts.cube_layout import curves, deflators, opened, positions, regular_steps
 
 _WEEKEND_DAYS = 4
 _FAR_FROM_THE_DATA = 0.001
@@ -32,7 +32,7 @@ _BOUND_PATHS = 2000
 
 
 class SavedCube(Model):
-    """A saved cube of real-world scenarios. Its paths are used as they are, in their order.
+    """A saved cube of scenarios, real-world or risk-neutral. Its paths are used as they are, in their order.
 
     Between its maturities the curve is a cubic spline in ln(1 + τ), and beyond them it is flat.
     """
@@ -42,9 +42,27 @@ class SavedCube(Model):
     takes_prices = True
 
     path: CubeFile
-    """A NetCDF file in the layout of `scenarios/NAME.nc`; in Python, also a Dataset."""
+    """A NetCDF or CSV file in the layout of those in `scenarios/`; in Python, also a Dataset."""
     plausibility_checks: bool = True
     """Whether to refuse rates that are typically above 30%, or any above 100%, as percentages given for decimals."""
+
+    @cached_property
+    def real_world(self) -> bool:
+        """Whether its paths are. A fit that is opened without its cube counts as such."""
+        if isinstance(self.path, Path) and not self.path.exists():
+            return True
+        with opened(self.path) as cube:
+            return bool(cube.attrs["measure"] == "real-world")
+
+    def default_settings(self) -> dict[str, Any]:
+        """A risk-neutral cube is taken whole: it is there to be tested."""
+        if self.real_world:
+            return {}
+        with opened(self.path) as cube:
+            (step, horizon), maturities = regular_steps(cube), cube["maturity"].to_numpy().tolist()
+            sampling = cube.attrs.get("sampling", "unknown").replace("unknown", "independent")
+            own = {"paths": cube.sizes["path"], "sampling": sampling, "maturities": maturities}
+        return own | {"measure": "risk-neutral", "step": step, "horizon": horizon}
 
     def check(self, yields: xr.Dataset | None) -> None:
         with opened(self.path):
@@ -54,7 +72,7 @@ class SavedCube(Model):
         self.check_measure(settings.measure)
         with opened(self.path) as cube:
             positions(cube, settings.paths, settings.step, settings.steps)
-        if (sampling := cube.attrs.get("sampling", "independent")) != settings.sampling:
+        if (sampling := cube.attrs.get("sampling", "independent")) not in (settings.sampling, "unknown"):
             raise InputError(f'the cube\'s paths are {sampling}. Set `scenarios.sampling` to "{sampling}".')
         start = cube.attrs.get("start")
         if start and date and abs((datetime.date.fromisoformat(start) - date).days) > _WEEKEND_DAYS:
@@ -70,7 +88,7 @@ class SavedCube(Model):
         ]
         if not cube.attrs.get("start"):
             warnings.append("The saved cube has no attribute `start`, and was taken to begin on the valuation date.")
-        if yields is not None and "zero_rate" in yields:
+        if yields is not None and "zero_rate" in yields and self.real_world:
             seen = yields["zero_rate"].sel(date=slice(cube.attrs.get("start") or None))[-1:]
             miss = np.nanmax(
                 abs(seen.to_numpy() - today @ _weights(maturities, seen["maturity"].to_numpy()).T), initial=0
@@ -120,6 +138,14 @@ class StoredPaths(FittedModel):
         near = rates < rates.min() + 1e-4
         return float(rates.min()) if near.any(axis=1).sum() >= max(5, 0.005 * len(rates)) else None
 
+    def risk_neutral_paths(
+        self, numbers: range, start: Array, step: float, steps: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        rates = self.paths(numbers, start, step, steps, random)
+        with opened(self.model.path) as cube:
+            times = positions(cube, numbers.stop, step, steps)
+            return rates, -np.log(deflators(cube, slice(numbers.start, numbers.stop), times))
+
     def paths(self, numbers: range, start: Array, step: float, steps: int, random: np.random.Generator) -> Array:
         with opened(self.model.path) as cube:
             if isinstance(self.model.path, Path):
@@ -153,7 +179,7 @@ def _digest(path: Path) -> str:
 
 
 def _weights(known: Array, wanted: Array) -> Array:
-    spline = CubicSpline(np.log1p(known), np.eye(len(known)), bc_type="natural")
+    spline = scipy.interpolate.CubicSpline(np.log1p(known), np.eye(len(known)), bc_type="natural")
     return spline(np.log1p(np.minimum(wanted, known[-1])))
 
 

@@ -61,6 +61,7 @@ class RandomWalk(GaussianModel):
     """
 
     name = "random-walk"
+    ignored_options = ("long_run", "bias_correction", "parameter_uncertainty", "parameters.kappa", "parameters.theta")
     mean_reverting = False
 
     factors: Annotated[Literal["yields", 2, 3], word_or(Literal[2, 3], "yields")] = "yields"
@@ -85,7 +86,7 @@ class RandomWalk(GaussianModel):
 
     def check(self, yields: xr.Dataset | None) -> None:
         self.check_dynamics()
-        idle = {"long_run", "bias_correction", "parameter_uncertainty"} | (
+        idle = set(self.ignored_options) | (
             {"decay", "fixed", "noise", "noise_floor", "starts"} if self._on_yields else set()
         )
         if unused := idle & self.model_fields_set:

@@ -84,7 +84,10 @@ def test_parameters_and_factors_are_recovered(name):
     assert min(np.corrcoef(ours["smoothed_factors"][:, i], factors[:, i])[0, 1] for i in range(factors.shape[1])) > 0.9
 
 
-@pytest.mark.parametrize("name", VARIANTS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * name.startswith(("priebsch", "vasicek 3"))) for name in VARIANTS],
+)
 def test_every_application_takes_it(name, tmp_path):
     plugin, options, _, parameters = VARIANTS[name]
     model = {

@@ -81,7 +81,11 @@ def with_rates(cube, change):
         (lambda cube: cube.isel(time=slice(None, None, 3)), "steps of 1m are needed"),
         (lambda cube: cube.isel(time=slice(25)), "ends after 2y"),
         (lambda cube: cube.isel(path=slice(100)), "has 100 paths"),
-        (lambda cube: cube.assign_attrs(measure="risk-neutral"), "real-world"),
+        (lambda cube: cube.assign_attrs(measure="risk-neutral"), "no deflator"),
+        (
+            lambda cube: cube.assign(deflator=1 + 0 * cube["short_rate"]).assign_attrs(measure="risk-neutral"),
+            "real-world",
+        ),
         (lambda cube: cube.assign_attrs(start="2024-12-31"), "starts on 2024-12-31"),
         (lambda cube: cube.assign_attrs(sampling="antithetic"), "scenarios.sampling"),
         (lambda cube: xr.Dataset(), "no zero_rate"),

@@ -1,5 +1,7 @@
 """The `stress-test` plugin's part of the report, made from its Dataset alone."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -20,11 +22,11 @@ from riskengine.plugin import (
     format_years,
     frame_of,
 )
+from riskengine_finance.shocks.options import REGIME_DATES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_REGIMES = {"solvency2": "until 29 January 2027", "solvency2-2027": "from 30 January 2027"}
 _RISKS = {
     "value_at_risk": "Value at risk",
     "value_at_risk_standard_error": "Standard error of value at risk",
@@ -42,7 +44,13 @@ def _amounts(dataset: xr.Dataset, name: str, title: str, columns: dict[str, str]
     sizes = [abs(dataset[key]).max() for key in columns]
     decimals = max(decimals_for(np.array(sizes)), decimals_for(dataset["value_change"].to_numpy()) - 1)
     return ReportTable(
-        name, title, frame_of(dataset, columns), note, dict.fromkeys(columns.values(), decimals), unit=_unit(dataset)
+        name,
+        title,
+        frame_of(dataset, columns),
+        note,
+        dict.fromkeys(columns.values(), decimals),
+        unit=_unit(dataset),
+        scaled=True,
     )
 
 
@@ -54,7 +62,7 @@ def figures(dataset: xr.Dataset) -> dict[str, Any]:
     """Own funds, capital, each shock's change in value and each model's risk, in the portfolio's unit."""
     series = {
         name: dataset[name].to_series().to_dict()
-        for name in ("regime_capital", "value_change", *_RISKS)
+        for name in ("regime_capital", "value_change", "risk_margin", "own_funds_change", "capital_change", *_RISKS)
         if name in dataset
     }
     return {
@@ -75,45 +83,125 @@ def headline(dataset: xr.Dataset) -> Section:
             {"liabilities": "Market value of the debt", "value_change": "Change for the issuer"},
             "A rise in the debt's value is a loss.",
         )
-        findings = [f"The debt is worth {format_amount(float(dataset['liabilities'][0]))} {unit}."]
+        findings = [f"The debt is worth {format_amount(float(dataset['liabilities'][0]), unit)}."]
     else:
-        findings = [f"Own funds are {format_amount(float(dataset['own_funds'][0]))} {unit}."]
+        findings = [f"Own funds are {format_amount(float(dataset['own_funds'][0]), unit)}."]
     if len(set(dataset["base"].to_numpy())) > 1:
         note += " Each Solvency II regime is measured from its own base curve."
     if "regime" in dataset.dims and not issuer:
         capitals = [
-            f"{format_amount(amount)} {_REGIMES[regime]}"
+            f"{format_amount(amount, unit)} {REGIME_DATES[regime]}"
             for regime, amount in dataset["regime_capital"].to_series().items()
         ]
         findings.append(f"Solvency II's capital for interest-rate risk is {' and '.join(capitals)}.")
+    if "own_adjustment" in dataset:
+        findings.append(f"The own volatility adjustment from 2027 is {1e4 * float(dataset['own_adjustment']):.1f} bp.")
     if changes.min() < -1e-9 * float(dataset["liabilities"].max()):
-        findings.append(f"The worst shock is {changes.idxmin()}, a loss of {format_amount(-changes.min())}.")
+        beyond = ", which is more than own funds" * bool(
+            not issuer and -changes.min() > dataset["own_funds"][0].item() > 0
+        )
+        findings.append(
+            f"The worst shock is {changes.idxmin()}, a loss of {format_amount(-changes.min(), unit)}{beyond}."
+        )
     items: list[ReportTable | Chart] = [_amounts(dataset, "scenarios", "Value under each shock", columns, note)]
     if "model" in dataset.dims:
         first = dataset.isel(model=0)
         findings.append(
             f'Under the model "{first["model"].item()}", value at risk at {_level(dataset)} is '
-            f"{format_amount(float(first['value_at_risk']))}."
+            f"{format_amount(float(first['value_at_risk']), unit, float(first['value_at_risk_standard_error']))}."
         )
         note = f"On {dataset.attrs['paths']:,} paths. Expected shortfall is the mean loss beyond the value at risk."
-        items.append(_amounts(dataset, "value-at-risk", f"Simulated loss, {_level(dataset)}", _RISKS, note))
+        table = _amounts(dataset, "value-at-risk", f"Simulated loss, {_level(dataset)}", _RISKS, note)
+        items.append(replace(table, error=float(dataset["value_at_risk_standard_error"].min())))
     if len(shocks := dataset["value_change"][dataset["scenario"] != dataset["base"]]):
         items.append(
             Chart("Gain or loss by shock", f"Change in value ({unit})", "Shock", partial(_draw_changes, shocks))
         )
-    return Section(f"Interest-rate stress on {dataset.attrs['valuation_date']}", " ".join(findings), items)
+    title, lead = (
+        f"Interest-rate stress on {dataset.attrs['valuation_date']}",
+        [_key_figures(dataset), *items[-1:] * bool(len(shocks))],
+    )
+    return Section(title, " ".join(findings), items, lead=lead)
+
+
+def _key_figures(dataset: xr.Dataset) -> ReportTable:
+    today, insurer = dataset.isel(scenario=0), dataset.attrs["holder"] == "insurer"
+    labels = {"assets": "Assets", "liabilities": "Liabilities", "own_funds": "Own funds"}
+    rows = {
+        label: float(today[key]) for key, label in (labels if insurer else {"liabilities": "The debt's value"}).items()
+    }
+    for key, label in (("regime_capital", "Capital for rate risk"), ("risk_margin", "Risk margin")):
+        if insurer and key in dataset:
+            rows |= {f"{label}, {REGIME_DATES[regime]}": each for regime, each in dataset[key].to_series().items()}
+    rows["Loss in the worst shock"] = max(-float(dataset["value_change"].min()), 0.0)
+    error = 0.0
+    if "model" in dataset.dims:
+        rows |= {f'Value at risk under "{name}"': each for name, each in dataset["value_at_risk"].to_series().items()}
+        error = float(dataset["value_at_risk_standard_error"].min())
+    frame = pd.DataFrame({"Figure": list(rows), "Amount": list(rows.values())})
+    note = f"Value at risk is at {_level(dataset)}." if "model" in dataset.dims else ""
+    return ReportTable(
+        "key-figures",
+        "Key figures",
+        frame,
+        note,
+        unit=_unit(dataset),
+        scaled=True,
+        error=min(error, 1e-3 * frame["Amount"].max()),
+    )
 
 
 def _draw_changes(changes: xr.DataArray, axes: "Axes") -> None:
     positions = -np.arange(len(changes))
     axes.barh(positions, changes, color=[colour(1 if change < 0 else 0) for change in changes])
-    axes.set_yticks(positions, changes["scenario"].to_numpy(), fontsize=7)
+    axes.set_yticks(
+        positions,
+        [name if len(name) < 40 else f"{name[:37]}..." for name in changes["scenario"].to_numpy()],
+        fontsize=7,
+    )
     axes.grid(False, axis="y")
 
 
 def sections(dataset: xr.Dataset) -> list[Section]:
-    """The section on the shocked curves and, with a model, those on own funds and the reverse stress."""
-    return [_curves(dataset), *([_distribution(dataset), _reverse(dataset)] if "model" in dataset.dims else [])]
+    """The sections on the parts of the balance sheet, the shocked curves and, with a model, the simulated loss."""
+    simulated = [_distribution(dataset), _reverse(dataset)] if "model" in dataset.dims else []
+    return [*_parts(dataset), _curves(dataset), *simulated]
+
+
+def _parts(dataset: xr.Dataset) -> Iterator[Section]:
+    unit = _unit(dataset)
+
+    def by_scenario(name: str, title: str, values: xr.DataArray, note: str = "") -> ReportTable:
+        frame = pd.DataFrame(values.to_pandas()).reset_index(names="Scenario", allow_duplicates=True)
+        return ReportTable(name, title, frame, note, decimals_for(values.to_numpy()), unit=unit, scaled=True)
+
+    if "line" in dataset.dims:
+        today = dataset["line_liabilities"][0].to_series()
+        finding = f'The largest line of business is "{today.idxmax()}", with {format_amount(today.max(), unit)}.'
+        table = by_scenario(
+            "lines", "Liabilities by line of business", dataset["line_liabilities"], "With their options."
+        )
+        yield Section("Lines of business", finding, [table])
+    findings, tables = [], []
+    if "side" in dataset.dims:
+        held, owed = (format_amount(each, unit) for each in dataset["option_value"][0].to_numpy())
+        findings.append(f"Options and calls count for {held} among the assets, and {owed} among the liabilities.")
+        values = dataset["option_value"].assign_coords(side=["Among the assets", "Among the liabilities"])
+        tables.append(by_scenario("options", "The value of options and calls", values, "They are part of every total."))
+    if "cash_flows" in dataset.dims:
+        for name, value in dataset["cash_flow_value"][0].to_series().items():
+            findings.append(f'The cash flows "{name}" are worth {format_amount(value, unit)}.')
+        columns = {
+            "cash_flow_value": "Value",
+            "cash_flow_value_standard_error": "Standard error",
+            "replica_value": "Replica",
+        }
+        note = "The replica is a portfolio of bonds, floors and swaptions. It stands for them in value at risk."
+        tables.append(
+            replace(_amounts(dataset, "cash-flows", "Cash flows that depend on the path", columns, note), folded=True)
+        )
+    if tables:
+        yield Section("Options and guarantees", " ".join(findings), tables)
 
 
 def _curves(dataset: xr.Dataset) -> Section:
@@ -157,7 +245,13 @@ def _distribution(dataset: xr.Dataset) -> Section:
         dataset["own_funds_quantile"].to_pandas().rename(columns=lambda level: f"Percentile {level * 100:g}")
     )
     items: list[ReportTable | Chart] = [
-        ReportTable("own-funds", f"Own funds after {horizon}", funds.reset_index(names="Model"), unit=_unit(dataset))
+        ReportTable(
+            "own-funds",
+            f"Own funds after {horizon}",
+            funds.reset_index(names="Model"),
+            unit=_unit(dataset),
+            scaled=True,
+        )
     ]
     columns = {
         "shock_probability": "A move at least as far (%)",
@@ -197,7 +291,9 @@ def _distribution(dataset: xr.Dataset) -> Section:
                 partial(_draw_percentiles, one),
             ),
         ]
-    low, high = (format_amount(float(first["own_funds_quantile"].sel(quantile=level))) for level in (0.05, 0.95))
+    low, high = (
+        format_amount(float(first["own_funds_quantile"].sel(quantile=level)), _unit(dataset)) for level in (0.05, 0.95)
+    )
     finding = (
         f'Under "{first["model"].item()}", own funds after {horizon} lie between {low} and {high} on nine paths in ten.'
     )
@@ -234,7 +330,7 @@ def _reverse(dataset: xr.Dataset) -> Section:
     return Section(
         title,
         f'Under "{first["model"].item()}", the most likely cause of a loss of '
-        f"{format_amount(float(first['reverse_loss']))} {_unit(dataset)} moves the 2-year rate by {short:+.0f} bp and "
+        f"{format_amount(float(first['reverse_loss']), _unit(dataset))} moves the 2-year rate by {short:+.0f} bp and "
         f"the 20-year rate by {long:+.0f} bp.",
         [
             ReportTable(

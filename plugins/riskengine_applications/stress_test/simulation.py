@@ -4,19 +4,18 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.optimize import minimize
 
 from riskengine.plugin import FAN_QUANTILES, Array, Scenarios, quantile_with_error, square_root, tail_mean
 from riskengine_applications.stress_test.far_end import LAST_YEAR, perpetual_path_warnings
-from riskengine_applications.stress_test.revaluation import AtHorizon, Revaluation
 from riskengine_finance.curves.options import YEARS
+from riskengine_finance.insurer.revaluation import AtHorizon, Revaluation
 
 CURVE_PATHS = 100_000
 """Percentile curves keep 150 rates a path, so they use only the first paths."""
 _BINS = 60
 _FARTHEST = 40.0  # standard deviations
-_BETWEEN_STEPS = 101  # the stream of random numbers
 
 
 @dataclass(frozen=True)
@@ -33,10 +32,7 @@ class Simulation:
 
     def run(self, name: str, scenarios: Scenarios) -> tuple[xr.Dataset, list[str]]:
         """One model's value at risk, shortfall, percentiles, chance of each shock and reverse stress; and warnings."""
-        times = self.revaluation.times
-        # Today's fitting errors are held: as they faded they would add kinks, which extrapolation magnifies.
-        nodes = self.revaluation.curves.nodes.tolist()
-        scenarios = replace(scenarios, maturities=nodes, step=times[1], steps=len(times) - 1, gap_half_life=np.inf)
+        scenarios = self.revaluation.paths_of(scenarios)
         blocks = scenarios.map(partial(self._block, scenarios), f"Value at risk, {name}")
         funds, spots, factors, reached, far = (np.concatenate(part, axis=-1) for part in zip(*blocks, strict=True))
         losses = self.revaluation.loss(funds)
@@ -79,9 +75,7 @@ class Simulation:
 
     def _block(self, scenarios: Scenarios, block: xr.Dataset) -> tuple[Array, ...]:
         """Each with the paths last."""
-        rates, short_rate = block["zero_rate"].to_numpy(), block["short_rate"].to_numpy()
-        changes, generator = rates - rates[:, :1], scenarios.generator(block, _BETWEEN_STEPS)
-        funds, market, logs = self.revaluation.at_horizon(changes, short_rate - short_rate[:, :1], generator)
+        (funds, market, logs, _), changes = self.revaluation.on_block(scenarios, block)
         spots = self._spots(logs[block["path"].to_numpy() < CURVE_PATHS]).astype(np.float32)
         # A path reaches a shock if its move, projected on the shock's, is at least as long.
         liquid = changes[:, -1, : self.shock_moves.shape[1]]
@@ -113,7 +107,7 @@ class Simulation:
             "jac": lambda point: ((excess(point + steps) - excess(point - steps)) / 2e-3)[None],
         }
         solve = partial(
-            minimize,
+            scipy.optimize.minimize,
             lambda point: (point @ point / 2, point),
             jac=True,
             method="SLSQP",

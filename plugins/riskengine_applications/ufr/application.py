@@ -24,7 +24,7 @@ from riskengine_finance.valuation.book import liability_flows, paid_today_warnin
 _RATE = {"units": "1", "compounding": "annual"}
 _OUTSIDE = (
     "Only the liabilities are valued, and what is due on the valuation date has been paid. Cash flows are fixed: "
-    "guarantees, profit sharing and the risk margin are outside the engine."
+    "guarantees, profit sharing and the risk margin are left to `stress-test`."
 )
 
 
@@ -131,6 +131,8 @@ class UFR(CurveOptions, Application):
         }
         figures |= {name: float(dataset[name]) for name in ("alpha", "last_liquid_forward") if name in dataset}
         warnings = [*builder.warnings, *paid_today_warning(payments, builder.date)]
+        if context.portfolio and any(each.side == "liabilities" for each in context.portfolio.options):
+            warnings.append("The options among the liabilities are left out of these values. `stress-test` has them.")
         assumptions = [*builder.notes, _OUTSIDE]
         return Result(dataset, report.headline(dataset), report.sections(dataset), figures, warnings, assumptions)
 

@@ -53,13 +53,13 @@ def headline(dataset: xr.Dataset) -> Section:
         "moves the liquid curve in parallel and extrapolates again: it is what a hedge has to match."
     )
     finding = (
-        f"On {dataset.attrs['valuation_date']} the liabilities are worth, in {unit}, "
-        f"{_extremes(values, format_amount)}."
+        f"On {dataset.attrs['valuation_date']} the liabilities are worth "
+        f"{_extremes(values, lambda value: format_amount(value, unit, digits=4))}."
     )
     return Section(
         "Liabilities by method of extrapolation",
         finding,
-        [ReportTable("liabilities", "Value and duration", frame, note, unit=unit), *items],
+        [ReportTable("liabilities", "Value and duration", frame, note, unit=unit, scaled=True), *items],
     )
 
 

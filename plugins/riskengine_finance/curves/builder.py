@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -36,8 +37,8 @@ def market_of(inputs: Inputs) -> MarketCurve:
     if inputs.date is None:
         raise InputError("there is no curve. Add [data] or [discount_curve], or a model and `scenarios.start`.")
     rates = np.full(len(_MODEL_MATURITIES), 0.03)
-    if isinstance(inputs, Context) and inputs.models:
-        rates = np.expm1(inputs.scenarios(next(iter(inputs.models))).starting_curve(_MODEL_MATURITIES))
+    if isinstance(inputs, Context) and inputs.real_world_models:
+        rates = np.expm1(inputs.scenarios(next(iter(inputs.real_world_models))).starting_curve(_MODEL_MATURITIES))
     quotes = [Quote(float(years), float(rate)) for years, rate in zip(_MODEL_MATURITIES, rates, strict=True)]
     return MarketCurve(inputs.date, quotes, {"usual_last_liquid_point": _MODEL_LAST_LIQUID_POINT})
 
@@ -62,6 +63,8 @@ class Builder:
     methods: set[Method] = field(default_factory=set)
     tables: set[str] = field(default_factory=set)
     """The methods and the regulatory tables that have been used."""
+    own_adjustment: Callable[[], float] | None = None
+    """Gives the undertaking's own volatility adjustment, which the 2027 method takes in place of the option's."""
 
     def note(self, text: str) -> None:
         """Record an assumption for the report, once however often it is made."""
@@ -295,11 +298,12 @@ class Builder:
         """The curve by Solvency II's method from 2027, smoothed by default from the last liquid point."""
         point = self.options.first_smoothing_point or self.last_liquid_point
         published = self.options.volatility_adjustment == "published"
-        if self.adjustment and (published or not self.options.rules.first_smoothing_point.holds_on(self.date)):
+        early = not self.options.rules.first_smoothing_point.holds_on(self.date)
+        if self.own_adjustment is None and self.adjustment and (published or early):
             self.warn(
                 "From 30 January 2027 the volatility adjustment is calculated differently, by each undertaking for "
                 f"itself. The 2027 method here uses {'the published' if published else 'the same'} "
-                f"{self.adjustment * 1e4:g} bp. Give your own for that regime in a run of its own."
+                f"{self.adjustment * 1e4:g} bp. `stress-test` and `hedge` take your own in `own_adjustment`."
             )
         return self._on_liquid_years(point)._smoothed_from(point)
 
@@ -312,7 +316,8 @@ class Builder:
         speeds = rule.speeds.get(self.currency or "", rule.speeds["other"])
         year = min(max(self.date.year - rule.valid_from.year, 0), len(speeds) - 1) if self.options.phase_in else -1
         speed = self.options.convergence_speed or speeds[year]
-        curve = FirstSmoothingPoint(knots, logs, self.adjustment, self.ufr, speed, point, previous, weights)
+        adjustment = self.adjustment if self.own_adjustment is None else self.own_adjustment()
+        curve = FirstSmoothingPoint(knots, logs, adjustment, self.ufr, speed, point, previous, weights)
         self.note(self.cite("first_smoothing_point", "The first smoothing point method"))
         self.note(
             f"From its first smoothing point at {point:.4g} years, the 2027 method goes from a last liquid "

@@ -111,6 +111,23 @@ class BaselFloor(ByMaturity):
     floor_bp: list[float]
 
 
+class RiskMarginRule(Rule):
+    """The cost of capital a year, and the weight max(`fading` ^ t, `least_weight`) of the capital in year t."""
+
+    cost_percent: Annotated[float, Field(ge=0)]
+    fading: Annotated[float, Field(gt=0, le=1)]
+    least_weight: Annotated[float, Field(ge=0, le=1)]
+
+
+class OwnAdjustmentRule(Rule):
+    """The share of a spread that counts from 2027, and when a euro country's own spread adds to it."""
+
+    share_percent: float
+    country_multiple: float
+    country_threshold_bp: float
+    country_ramp_bp: Annotated[float, Field(gt=0)]
+
+
 class Regulation(Options):
     """All the tables of regulation.toml."""
 
@@ -119,6 +136,9 @@ class Regulation(Options):
     first_smoothing_point: SmoothingRule
     solvency2: RelativeShocks
     solvency2_2027: ShiftedShocks
+    risk_margin: RiskMarginRule
+    risk_margin_2027: RiskMarginRule
+    own_adjustment: OwnAdjustmentRule
     basel_2016: BaselSizes
     basel: BaselSizes
     basel_eu: BaselSizes

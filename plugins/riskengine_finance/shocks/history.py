@@ -40,7 +40,7 @@ def worst_moves(yields: xr.Dataset | None, horizon: float, count: int, curves: C
         ]
     )
     funds = np.concatenate(
-        [book.own_funds(curves.moved(part)) for part in np.array_split(changes, -(-len(changes) // 500))]
+        [book.replicated.own_funds(curves.moved(part)) for part in np.array_split(changes, -(-len(changes) // 500))]
     )
     dates, free = yields["date"].dt.strftime("%Y-%m-%d").to_numpy(), np.ones(len(changes), dtype=bool)
     for _ in range(count):

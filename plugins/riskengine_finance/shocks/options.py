@@ -8,6 +8,7 @@ from riskengine.plugin import Rate, Years, parse_years
 from riskengine_finance.curves.options import CurveOptions, Method
 
 Regime = Literal["solvency2", "solvency2-2027"]
+REGIME_DATES: dict[Regime, str] = {"solvency2": "until 29 January 2027", "solvency2-2027": "from 30 January 2027"}
 ShockSet = Literal["solvency2", "solvency2-2027", "basel", "history"]
 MOST_SHIFTS = 1000
 

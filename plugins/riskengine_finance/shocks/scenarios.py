@@ -70,16 +70,14 @@ class ScenarioSet:
     @cached_property
     def book(self) -> Book:
         """The portfolio's cash flows, with spreads measured over today's market curve."""
-        return Book.of(self.portfolio, self.builder.date, self.options.inflation, self.main.curves.today().market)
+        return Book.of(self.portfolio, self.builder.date, self.options.inflation, self.market.basis().basic)
 
     @cached_property
     def scenarios(self) -> list[Scenario]:
         """Every scenario: the main base, each set's base and shocks, and then the user's shifts."""
         found = {"base": Scenario("base", self.main, self.main.curves.today())}
         for kind in self.shock_sets:
-            # Each regime has its own curve. The old shocks suit any curve, but the new ones are defined by theirs.
-            own = kind == "solvency2-2027" or (kind == "solvency2" and self._chosen_method is None)
-            start = self._base(REGIME_METHODS[kind], f"{kind}-base") if own else self.main  # type: ignore[index]
+            start = self.base_of(kind)
             for name, curves in [(start.name, start.curves.today()), *self._shocked(kind, start.curves)]:
                 found[name] = Scenario(name, start, curves)
         for name, curves in shocks.own(self.main.curves.today(), self.options.shifts):
@@ -88,14 +86,30 @@ class ScenarioSet:
             found[name] = Scenario(name, self.main, curves)
         return list(found.values())
 
+    def base_of(self, kind: ShockSet) -> Base:
+        """Each regime has its own curve. The old shocks suit any curve, but the new ones are defined by theirs."""
+        main = self.main
+        own = kind == "solvency2-2027" or (kind == "solvency2" and self._chosen_method is None)
+        return self._base(REGIME_METHODS[kind], f"{kind}-base") if own else main  # type: ignore[index]
+
+    def capital(self, book: Book, regime: Regime) -> float:
+        """The standard formula's capital for interest-rate risk: the larger loss of the two shocks, or zero."""
+        before = book.own_funds(self.base_of(regime).curves.today())
+        return max(0.0, *(float(before - book.own_funds(curves)) for curves in self.shocked_curves(regime)))
+
+    def shocked_curves(self, regime: Regime) -> list[Curves]:
+        """The curves after a regime's shocks up and down."""
+        return [curves for _, curves in self._shocked(regime, self.base_of(regime).curves)]
+
     def _base(self, method: Method, name: str) -> Base:
         if method not in self.bases:
             regulatory = self.builder.build(method, self.model)
-            self.bases[method] = Base(name, CurvePair(regulatory, self._market))
+            self.bases[method] = Base(name, CurvePair(regulatory, self.market))
         return self.bases[method]
 
     @cached_property
-    def _market(self) -> FlatForward:
+    def market(self) -> FlatForward:
+        """The curve that assets and debt are valued on."""
         quotes, builder = self.builder.market, self.builder
         if self.options.market_curve == "data":
             if self.inputs.data_market is None:

@@ -1,6 +1,7 @@
-"""Amounts at times, the periods of floating coupons, and their value on a curve."""
+"""Amounts at times, the periods of floating coupons and options, and their value on a curve."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from riskengine.plugin import Array
 from riskengine_finance.curves.curve import LogDiscount
 from riskengine_finance.curves.options import LONGEST
+from riskengine_finance.options.rights import EarlierPrices, Right
 
 
 class IndexPeriods(NamedTuple):
@@ -31,11 +33,12 @@ NO_PERIODS = IndexPeriods(*np.empty((5, 0)))
 
 
 class Flows(NamedTuple):
-    """Amounts that are known today, at times in years, and those that depend on an index."""
+    """Amounts that are known today, at times in years; those that depend on an index; and options."""
 
     times: Array
     amounts: Array
     floating: IndexPeriods = NO_PERIODS
+    rights: tuple[Right, ...] = ()
 
     @classmethod
     def summed(cls, parts: Sequence["Flows"]) -> "Flows":
@@ -45,20 +48,44 @@ class Flows(NamedTuple):
         periods = np.hstack([NO_PERIODS, *(part.floating for part in parts)])
         terms, period = np.unique(periods[:-1], axis=1, return_inverse=True)
         floating = IndexPeriods._make((*terms, np.bincount(period.ravel(), periods[-1], terms.shape[1])))
-        return cls(distinct, np.bincount(position, amounts, len(distinct)).astype(float), floating)
+        rights = tuple(right for part in parts for right in part.rights)
+        return cls(distinct, np.bincount(position, amounts, len(distinct)).astype(float), floating, rights)
 
     def times_by(self, factor: float) -> "Flows":
         """The same flows with every amount multiplied."""
-        return Flows(self.times, factor * self.amounts, self.floating._replace(amounts=factor * self.floating.amounts))
+        floating = self.floating._replace(amounts=factor * self.floating.amounts)
+        rights = tuple(replace(each, size=factor * each.size) for each in self.rights if factor)
+        return Flows(self.times, factor * self.amounts, floating, rights)
+
+    def delayed(self, years: float) -> "Flows":
+        """The same flows as they looked so many years earlier."""
+        floating = IndexPeriods._make((*(np.array(self.floating[:3]) + years), *self.floating[3:]))
+        return Flows(self.times + years, self.amounts, floating, tuple(each.delayed(years) for each in self.rights))
 
     def worth(self, discount: Callable[[Array], Array], grown: Array | float = 1.0) -> Array:
-        """Their value, given that of a unit due at any times, and what each index period has `grown` by its start."""
+        """Their value but for the `rights`, given that of a unit due at any times, and what each index period has
+        `grown` by its start."""
         value, floating = discount(self.times) @ self.amounts, self.floating
         return value + floating.unit_values(discount, grown) @ floating.amounts if len(floating.amounts) else value
 
+    def rights_worth(
+        self, discount: Callable[[Array], Array], now: float = 0.0, earlier: EarlierPrices | None = None
+    ) -> Array:
+        """The value of the `rights` at the time `now`, given that of a unit due at any times."""
+        if not self.rights:
+            return np.zeros(())
+        times = np.unique(np.concatenate([each.times.ravel() for each in self.rights]))
+        prices = discount(times)
+        values = (each.worth(prices[..., np.searchsorted(times, each.times)], now, earlier) for each in self.rights)
+        return sum(values, np.zeros(()))
+
     def value(self, curve: LogDiscount) -> Array:
         """The present value on a curve of -ln P; by path if the curve has paths."""
-        return self.worth(lambda times: np.exp(-continued(curve, times)))
+
+        def discount(times: Array) -> Array:
+            return np.exp(-continued(curve, times))
+
+        return self.worth(discount) + self.rights_worth(discount)
 
 
 def continued(curve: LogDiscount, times: Array) -> Array:

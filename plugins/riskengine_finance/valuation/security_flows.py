@@ -2,15 +2,18 @@
 
 import datetime
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from riskengine.plugin import Array, InputError, Schedule, Security, months_from, solve_rate
 from riskengine_finance.curves.curve import LogDiscount
 from riskengine_finance.curves.options import LONGEST
+from riskengine_finance.options.volatility import Volatility
+from riskengine_finance.valuation.calls import call_right, has_valued_call
 from riskengine_finance.valuation.flows import Flows, IndexPeriods, continued
 from riskengine_finance.valuation.holdings import SWAP_LEG, index_under_yield
 
@@ -20,14 +23,49 @@ LOW_FOR_EVER = 0.005
 """Discounted at less than this, a perpetual owes its value to coupons that are centuries away."""
 
 
-def security_flows(parts: Sequence[Security], date: datetime.date, inflation: float, curve: LogDiscount) -> Flows:
+def security_flows(
+    parts: Sequence[Security],
+    date: datetime.date,
+    inflation: float,
+    curve: LogDiscount,
+    volatility: Volatility | None = None,
+) -> Flows:
     """Those of one row: a security, a swap's legs, or a loan's instalments, which share one spread over `curve`.
 
-    The spread is folded into the amounts, so it stays as it is whatever the curve does.
+    The spread is folded into the amounts, so it stays as it is whatever the curve does. With a `volatility`, a
+    callable bond comes with its issuer's right, and its spread is the one that is left after that.
     """
     units = [_Unit(part, date, inflation, curve) for part in parts]
     spread = _spread(units)
+    if volatility is not None and len(units) == 1 and has_valued_call(parts[0], date):
+        return _callable(units[0], spread, volatility).times_by(parts[0].principal)
     return Flows.summed([unit.flows(spread).times_by(unit.security.principal) for unit in units])
+
+
+def _callable(unit: "_Unit", spread: float, volatility: Volatility) -> Flows:
+    """`spread` is that of the bond if it could not be called, which is the highest that its price allows."""
+    times, amounts, *_ = unit.payments
+    right = call_right(unit.security, unit.date, times, amounts, volatility)
+
+    def at(trial: float) -> Flows:
+        folded = right.amounts * np.exp(-trial * (right.times - unit.settlement))
+        return unit.flows(trial)._replace(rights=(replace(right, amounts=folded),))
+
+    if unit.security.price is None:
+        return at(spread)
+    worth = unit.flows(spread).value(unit.curve)
+
+    def excess(trial: float) -> float:
+        return float(at(trial).value(unit.curve) - worth)
+
+    if excess(spread) > -1e-12:
+        return at(spread)
+    if excess(spread - 0.5) < 0:
+        raise InputError(
+            f"{unit.security.place}: no spread makes it worth {unit.security.price:g}, since it can soon be called at "
+            f"{unit.security.call_price:g}. Correct the price, or the terms of the call."
+        )
+    return at(scipy.optimize.brentq(excess, spread - 0.5, spread, xtol=1e-12))
 
 
 def perpetual_margin(security: Security, date: datetime.date, inflation: float, curve: LogDiscount) -> float:
@@ -147,7 +185,7 @@ class _Unit:
         def discount(times: Array) -> Array:
             return np.exp(-continued(self.curve, times))
 
-        times, amounts, floating = self.payments
+        times, amounts, floating, _ = self.payments
         values = (amounts - self._missed_coupon * (times == times[0]) * self._uplift(times[0])) * discount(times)
         return np.append(values, floating.unit_values(discount) * floating.amounts)
 
@@ -177,7 +215,7 @@ class _Unit:
 
     def flows(self, spread: float) -> Flows:
         """With the spread folded into the amounts, and the price of a bond that is still to be paid for."""
-        times, amounts, floating = self.payments
+        times, amounts, floating, _ = self.payments
         fixed, indexed = np.split(np.exp(-spread * self.spread_years), [len(times)])
         held = Flows(times, amounts * fixed, floating._replace(amounts=floating.amounts * indexed))
         if not self.settlement or self.security.debt_class == SWAP_LEG:  # a swap's notional is not paid

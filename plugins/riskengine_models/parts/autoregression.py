@@ -1,7 +1,7 @@
 """Given parameters in the form that DNS papers print: a VAR(1) with its step."""
 
 import numpy as np
-from scipy.linalg import logm, solve_discrete_lyapunov
+import scipy
 
 from riskengine.plugin import Array, InputError, Years, square_root
 from riskengine_models.parts.nelson_siegel import NelsonSiegelParameters
@@ -37,8 +37,8 @@ class AutoregressionParameters(NelsonSiegelParameters):
             )
         if not np.allclose(covariance, covariance.T, rtol=1e-6, atol=0):
             raise InputError("covariance is not symmetric. Give the whole matrix, not a triangle.")
-        kappa = -logm(transition).real / self.step
-        stationary = solve_discrete_lyapunov(transition, covariance)
+        kappa = -scipy.linalg.logm(transition).real / self.step
+        stationary = scipy.linalg.solve_discrete_lyapunov(transition, covariance)
         shocks = kappa @ stationary + stationary @ kappa.T
         if np.linalg.eigvalsh(shocks).min() < -1e-9 * np.abs(shocks).max():
             raise InputError("no continuous-time process has this covariance. Give kappa, theta and sigma.")

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from riskengine.plugin import Array, InputError, Model, Sampling, format_years
+from riskengine_models.parts.flat_cube import read_flat_cube
 
 _DIMENSIONS = {"zero_rate": ("path", "time", "maturity"), "short_rate": ("path", "time")}
 _SAME_TIME = 1e-4  # years: 0.0833 is a month
@@ -24,6 +25,9 @@ def opened(source: Path | xr.Dataset) -> Iterator[xr.Dataset]:
     """Lazily. By name, xarray might hand out an earlier file of that name which is still open."""
     if isinstance(source, xr.Dataset):
         yield _in_layout(source, "the Dataset")
+        return
+    if source.suffix.lower() in (".csv", ".txt", ".tsv"):
+        yield _in_layout(read_flat_cube(source), source.name)
         return
     with ExitStack() as stack:
         try:
@@ -39,7 +43,10 @@ def _in_layout(cube: xr.Dataset, name: str) -> xr.Dataset:
     """With its dimensions and maturities in order."""
     if cube.attrs.get("format_version", 1) != 1:
         raise InputError(f"{name} has format version {cube.attrs['format_version']}. Upgrade riskengine.")
-    for variable, dimensions in _DIMENSIONS.items():
+    wanted = _DIMENSIONS | ({"deflator": ("path", "time")} if cube.attrs.get("measure") == "risk-neutral" else {})
+    if "deflator" in wanted and "short_rate" not in cube and "maturity" in cube.get("zero_rate", cube).indexes:
+        cube = cube.assign(short_rate=cube["zero_rate"].sel(maturity=cube["maturity"].min(), drop=True))
+    for variable, dimensions in wanted.items():
         if variable not in cube or set(cube[variable].dims) != set(dimensions) or not cube[variable].size:
             raise InputError(f"{name} has no {variable}({', '.join(dimensions)}). Add it, or rename what holds it.")
         attrs = cube[variable].attrs
@@ -64,12 +71,12 @@ def _in_layout(cube: xr.Dataset, name: str) -> xr.Dataset:
     times, maturities = cube["time"].to_numpy(), np.sort(cube["maturity"])
     if times[0] != 0 or not (np.diff(times) > 0).all() or not (np.diff(maturities, prepend=0) > 0).all():
         raise InputError(f"{name}: times must rise from 0, and maturities be above 0 and distinct. Correct them.")
-    if cube.attrs.get("measure") != "real-world":
+    if cube.attrs.get("measure") not in ("real-world", "risk-neutral"):
+        raise InputError(f'{name}: set the attribute measure = "real-world", or "risk-neutral" if it has deflators.')
+    if cube.attrs.get("sampling", "independent") not in (*get_args(Sampling), "unknown"):
         raise InputError(
-            f'{name}: risk is measured on real-world paths. If these are, set the attribute measure = "real-world".'
+            f'{name}: the attribute sampling must be "independent", "antithetic" or "sobol". Correct or remove it.'
         )
-    if cube.attrs.get("sampling", "independent") not in get_args(Sampling):
-        raise InputError(f'{name}: the attribute sampling must be "independent" or "antithetic". Correct or remove it.')
     if weights := [str(key) for key in cube.variables if re.match("weight|probabilit", str(key).lower())]:
         raise InputError(f"{name} has {weights[0]}, but paths count equally. Resample them by it, or else remove it.")
     try:
@@ -77,7 +84,7 @@ def _in_layout(cube: xr.Dataset, name: str) -> xr.Dataset:
     except (TypeError, ValueError):
         raise InputError(f'{name}: the attribute start is not a date. Write it as "2023-08-31".') from None
     order = slice(None) if np.array_equal(maturities, cube["maturity"]) else np.argsort(cube["maturity"].to_numpy())
-    return cube[list(_DIMENSIONS)].transpose(*_DIMENSIONS["zero_rate"]).isel(maturity=order)
+    return cube[list(wanted)].transpose(*_DIMENSIONS["zero_rate"]).isel(maturity=order)
 
 
 def positions(cube: xr.Dataset, paths: int, step: float, steps: int) -> Array:
@@ -94,6 +101,22 @@ def positions(cube: xr.Dataset, paths: int, step: float, steps: int) -> Array:
             "step or, if the step is `scenarios.step`, change it."
         )
     return found
+
+
+def regular_steps(cube: xr.Dataset) -> tuple[float, float]:
+    """The shortest step that the cube has from start to end, and its horizon. Its first years may have shorter ones."""
+    times = cube["time"].to_numpy()
+    step = float(np.diff(times).max(initial=_SAME_TIME))
+    step = round(12 * step) / 12 if abs(12 * step - round(12 * step)) < 12 * 2 * _SAME_TIME and step > 0.08 else step
+    return step, step * max(round(times[-1] / step), 1)
+
+
+def deflators(cube: xr.Dataset, paths: slice, times: Array) -> Array:
+    """(path, time)"""
+    values = cube["deflator"].isel(path=paths).to_numpy().astype(float)[:, times]
+    if not (np.isfinite(values) & (values > 0)).all() or not np.allclose(values[:, 0], 1.0):
+        raise InputError("the cube's deflators must be 1 at time 0, and above zero after it. Give each from today.")
+    return values
 
 
 def curves(cube: xr.Dataset, paths: slice, times: Array, plausibility_checks: bool) -> Array:

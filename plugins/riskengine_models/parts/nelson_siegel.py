@@ -3,9 +3,9 @@
 from typing import Annotated, Literal
 
 import numpy as np
+import scipy
 import xarray as xr
 from pydantic import BeforeValidator, PlainSerializer
-from scipy.special import exprel
 
 from riskengine.plugin import Array, GaussianModel, GivenParameters, InputError, Parameter, Values
 
@@ -90,7 +90,7 @@ def decay_parameter(fixed: float | None, given: float | None, usual: float = 0.5
 def yield_loadings(decay: Array, maturities: Array, count: int) -> Array:
     """(..., maturity, factor): 1, (1 - e^-λτ)/λτ, and that less e^-λτ."""
     exponents = decay[..., None] * -maturities
-    loadings, slope = np.empty((*exponents.shape, 3)), exprel(exponents)
+    loadings, slope = np.empty((*exponents.shape, 3)), scipy.special.exprel(exponents)
     loadings[..., 0], loadings[..., 1], loadings[..., 2] = 1.0, slope, slope - np.exp(exponents)
     return loadings[..., :count]
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import BarycentricInterpolator
+import scipy
 
 from riskengine.plugin import Array, Curve, SecondOrder, averaging_rule, kernel, subroutine
 
@@ -28,7 +28,6 @@ _INNER, _INNER_WEIGHTS = _unit_rule(20)
 _TERMS = 12  # of Mehler's series
 _COARSE = _unit_rule(12)  # enough for the second order, which is small
 _PIECE = (np.polynomial.legendre.leggauss(4)[0] + 1) / 2
-_LAGRANGE = BarycentricInterpolator(_PIECE, np.eye(4))
 
 
 @dataclass(frozen=True)
@@ -97,7 +96,9 @@ def _pair_rule(maturities: tuple[float, ...]) -> tuple[Array, Array, Array, Arra
     def at(times: Array) -> Array:
         """Interpolation from the nodes: a cubic in the square root, on each piece."""
         piece = np.clip(np.searchsorted(edges, np.sqrt(times)) - 1, 0, pieces)
-        local = _LAGRANGE((np.sqrt(times) - edges[piece]) / np.diff(edges)[piece])
+        local = scipy.interpolate.BarycentricInterpolator(_PIECE, np.eye(4))(
+            (np.sqrt(times) - edges[piece]) / np.diff(edges)[piece]
+        )
         return ((piece[..., None] == np.arange(pieces + 1))[..., None] * local[..., None, :]).reshape(*times.shape, -1)
 
     inner = nodes[:, None] * _INNER

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import RegularGridInterpolator
+import scipy
 
 from riskengine.plugin import Array
 from riskengine_finance.curves.curve import LogDiscount, interpolate
@@ -41,7 +41,9 @@ class Fixings:
             return 1.0
         dates, terms = self.periods.starts[self._made], (self.periods.fixed_until - self.periods.starts)[self._made]
         logs = np.insert(changes * self.nodes, 0, 0.0, axis=-1).transpose(1, 2, 0)
-        change = RegularGridInterpolator((self.times, np.append(0.0, self.nodes)), logs, "linear", False, None)
+        change = scipy.interpolate.RegularGridInterpolator(
+            (self.times, np.append(0.0, self.nodes)), logs, "linear", False, None
+        )
         fixed = self.today(terms) + change((dates, terms)).T
         if generator is not None:
             step = np.searchsorted(self.times, dates)
