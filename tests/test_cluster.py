@@ -2,6 +2,7 @@
 
 import os
 import signal
+from functools import partial
 
 import pytest
 import xarray as xr
@@ -11,7 +12,7 @@ import riskengine
 from riskengine.run import cluster as engine_cluster
 from riskengine.run.cluster import open_workers
 from riskengine.run.registry import Registry
-from samples import EXAMPLE, ROOT, small_run
+from samples import EXAMPLE, ROOT, STATELESS, small_run
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +32,7 @@ def assert_same(one, other):
         xr.testing.assert_identical(one[name], other[name])
 
 
+@pytest.mark.slow
 def test_starts_blocks_and_backtest_windows(client, tmp_path):
     run = small_run(save=True, sampling="antithetic")
     run["models"]["fitted"] = {"plugin": "sb-dns", "starts": 2}
@@ -52,6 +54,41 @@ def test_starts_blocks_and_backtest_windows(client, tmp_path):
     cubes = [riskengine.load(tmp_path / name / "scenarios" / "fitted.nc") for name in ("threads", "dask")]
     xr.testing.assert_equal(*cubes)
     assert "equity" in cubes[1]
+
+
+@pytest.mark.slow
+@pytest.mark.track_record
+def test_adaptive_dynamics_with_a_view_a_track_record_and_a_backtest(client):
+    run = small_run(paths=600, horizon="1y", view="forwards")
+    run["models"] = {"risk": {"plugin": "sr-afns", "dynamics": "adaptive", "starts": 1}}
+    run["applications"]["car"] |= {"backtest": {"every": "3y", "refit_every": "5y"}, "long_run_shift": 0}
+    threads, dask = riskengine.run(run), riskengine.run(run, scheduler=client)
+    assert_same(threads, dask)
+    records = [each.summary["models"]["risk"]["track_record"] for each in (threads, dask)]
+    assert records[0] == records[1]
+    assert records[0]["bands"]
+
+
+@pytest.mark.slow
+def test_the_economy_and_the_market_consistent_model(client):
+    examples = ROOT / "portfolios"
+    given = {"plugin": "dns", "parameters": STATELESS}
+    abroad = {
+        "models": {"m": given},
+        "scenarios.paths": 1100,
+        "applications.car.stress": {},
+        "applications.car.long_run_shift": 0,
+    }
+    insurer = {
+        "models.risk": given,
+        "models.smooth": given,
+        "scenarios.paths": 1100,
+        "applications.curves": {"plugin": "validation"},
+        "applications.stress.shocks": ["solvency2"],
+    }
+    for name, changes in (("emerging-market", abroad), ("life-insurer", insurer)):
+        run = partial(riskengine.run, examples / name / "run.toml", False, overrides=changes)
+        assert_same(run(), run(scheduler=client))
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(client):

@@ -1,8 +1,9 @@
 """The exceptions that the engine raises on purpose."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
+from typing import Any, NamedTuple
 
 
 class RiskEngineError(Exception):
@@ -11,6 +12,25 @@ class RiskEngineError(Exception):
 
 class InputError(RiskEngineError, ValueError):
     """Bad input. The message names the place, what was found and the fix."""
+
+
+class Proposal(NamedTuple):
+    """A setting with which a file could be read, for the user to confirm."""
+
+    key: str
+    value: Any
+    question: str
+    """What the user must decide."""
+    complete: bool = True
+    """False if the value is only a form to fill in."""
+
+
+class ChoiceNeeded(InputError):
+    """A file that can be read in several ways. The message ends with the candidates, a line each."""
+
+    def __init__(self, problem: str, proposals: Sequence[Proposal] = (), candidates: Sequence[str] = ()) -> None:
+        super().__init__("\n  ".join([problem, *(f"{each}." for each in candidates)]))
+        self.proposals, self.candidates = proposals, candidates
 
 
 class PluginError(RiskEngineError):
@@ -44,6 +64,8 @@ def located(place: str) -> Iterator[None]:
     except InputError as error:
         if CALLERS_OWN in getattr(error, "__notes__", ()):
             raise
+        if isinstance(error, ChoiceNeeded):
+            raise ChoiceNeeded(f"{place}: {error}", error.proposals) from None
         raise InputError(f"{place}: {error}") from None
 
 

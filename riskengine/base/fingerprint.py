@@ -16,7 +16,6 @@ from typing import Any, get_args, get_type_hints
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from numba.extending import is_jitted
 
 _sources: WeakKeyDictionary[Callable[..., Any], bytes] = WeakKeyDictionary()
 
@@ -52,7 +51,7 @@ def _function_parts(function: Callable[..., Any], seen: set[int]) -> Iterator[by
             continue
         value = function.__globals__[first]
         while attributes and isinstance(value, ModuleType):
-            value = getattr(value, attributes.pop(0), None)
+            value = vars(value).get(attributes.pop(0))  # getattr would make SciPy import all that is named
         if parts := list(_parts(value, seen)):
             yield from (first.encode(), *parts)
 
@@ -83,7 +82,7 @@ def _parts(value: Any, seen: set[int]) -> Iterator[bytes]:
         yield from (b"%d items" % len(value), *_parts(type(value), seen))
         for item in value:
             yield from _parts(item, seen)
-    elif is_jitted(value) and id(value) not in seen:
+    elif callable(value) and "py_func" in getattr(value, "__dict__", ()) and id(value) not in seen:
         seen.add(id(value))
         yield f"{value.py_func.__module__}.{value.py_func.__qualname__}".encode()
         yield from _function_parts(value.py_func, seen)

@@ -1,12 +1,15 @@
 """The base of every table in a run file, a plugin's options included."""
 
+import ast
 import datetime
 import inspect
 import json
 import re
 from collections.abc import Callable, Iterator, Mapping, Sized
+from functools import cache
+from itertools import pairwise
 from types import UnionType
-from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+from typing import Annotated, Any, ClassVar, Literal, TypeVar, Union, cast, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -23,6 +26,8 @@ from pydantic_core import core_schema
 
 from riskengine.base.errors import InputError, suggestion
 from riskengine.base.units import format_rate, format_years, parse_rate, parse_years
+
+_BUILT_IN = ("riskengine.", "riskengine_models.", "riskengine_applications.", "riskengine_finance.")
 
 
 def _parse_date(value: object) -> datetime.date:
@@ -67,12 +72,15 @@ def word_or(kind: Any, *words: str) -> GetPydanticSchema:
 class Options(BaseModel):
     """Fields are the keys that a user may set; the string under each field is its documentation."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    ignored_options: ClassVar[tuple[str, ...]] = ()
+    """Inherited keys that can never change its result. They are refused or warned of, and not documented."""
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         """A default may be written as a user would write it: `level: Rate = "4%"`."""
+        # Reading the built-in options' documentation would delay every start by 0.2 s, so `describe` does that.
+        cls.model_config["use_attribute_docstrings"] = not cls.__module__.startswith(_BUILT_IN)
         for key in inspect.get_annotations(cls).keys() & vars(cls).keys():
             if isinstance(default := vars(cls)[key], str) and re.match(r"-?\d", default):
                 setattr(cls, key, Field(default, validate_default=True))
@@ -176,6 +184,22 @@ def idle_warnings(options: Options, reasons: Mapping[str, str]) -> list[str]:
     ]
 
 
+def _meaning(kind: type, key: str) -> str:
+    """The string under the key, in the built-in class that declares it."""
+    owner = next(each for each in kind.__mro__ if key in inspect.get_annotations(each))
+    return _meanings(owner).get(key, "") if owner.__module__.startswith(_BUILT_IN) else ""
+
+
+@cache
+def _meanings(kind: type) -> dict[str, str]:
+    statements = cast(ast.ClassDef, ast.parse(inspect.getsource(kind)).body[0]).body
+    return {
+        ast.unparse(field.target): str(text.value.value)
+        for field, text in pairwise(statements)
+        if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr) and isinstance(text.value, ast.Constant)
+    }
+
+
 def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, str]]:
     """Each key with its default and meaning, as `riskengine plugins NAME` and the reference docs show it."""
     written = {key: field.default for key, field in kind.model_fields.items() if isinstance(field.default, str)}
@@ -183,14 +207,17 @@ def describe(kind: type[Options], prefix: str = "") -> Iterator[tuple[str, str, 
     defaults = {key: value for key, value in defaults.items() if not isinstance(value, dict)}
     described = set()
     for key, field in kind.model_fields.items():
+        if key in kind.ignored_options:
+            continue
         default = (
             "required" if field.is_required() else "" if defaults.get(key) in (None, "") else json.dumps(defaults[key])
         )
-        meaning = " ".join((field.description or "").split())
+        meaning = " ".join((field.description or _meaning(kind, key)).split())
         if get_origin(field.annotation) is Literal:
             meaning += f" One of {', '.join(map(json.dumps, get_args(field.annotation)))}."
         yield prefix + key, default, meaning
         for part in (field.annotation, *get_args(field.annotation)):
             if isinstance(part, type) and issubclass(part, Options) and part not in described:
                 described.add(part)
-                yield from describe(part, f"{prefix}{key}.{'NAME.' * (get_origin(field.annotation) is dict)}")
+                inner = describe(part, f"{prefix}{key}.{'NAME.' * (get_origin(field.annotation) is dict)}")
+                yield from (row for row in inner if row[0].removeprefix(prefix) not in kind.ignored_options)

@@ -38,6 +38,11 @@ class Workers:
         """Work that has reached a cluster's worker stays there, on one core."""
         return Workers, (1,)
 
+    @property
+    def threads(self) -> int:
+        """How many pieces run at once on this machine."""
+        return self.count or _cores()
+
     def local(self) -> "Workers":
         """This machine's cores, for work that shares memory or is too small to send away."""
         return replace(self, cluster=None)
@@ -54,7 +59,7 @@ class Workers:
 
     @contextmanager
     def _threads(self, function: Callable) -> Iterator[Pool]:
-        count = self.count or _cores()
+        count = self.threads
         executor = ThreadPoolExecutor(count)
         try:
             with one_blas_thread:

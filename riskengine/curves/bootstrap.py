@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from riskengine.base.errors import InputError
 from riskengine.base.kernels import Array
@@ -19,7 +19,9 @@ def solve_rate(amounts: Array, times: Array, value: float, what: str) -> float:
     lowest = -_LARGEST_EXPONENT / times.max()
     for reach in np.geomspace(_USUAL_RATE, _HIGHEST_RATE, 8):  # with amounts of both signs, the nearest root counts
         with contextlib.suppress(ValueError):
-            return brentq(lambda rate: amounts @ np.exp(-rate * times) - value, max(-reach, lowest), reach, xtol=1e-15)
+            return scipy.optimize.brentq(
+                lambda rate: amounts @ np.exp(-rate * times) - value, max(-reach, lowest), reach, xtol=1e-15
+            )
     raise InputError(f"no positive discount factor fits {what}. Check its quote.")
 
 

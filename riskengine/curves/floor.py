@@ -7,11 +7,12 @@ sixteenth power of a polynomial: the root is smoother than the tail, and the pow
 The error is under 1e-9·s.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from numpy.polynomial import Polynomial
-from scipy.special import ndtr
 
 from riskengine.base.kernels import Array, inlined
 
@@ -23,18 +24,22 @@ _REACH = 6.5  # beyond it, both tails are under 1e-10
 
 def normal_tail(distance: Array) -> Array:
     """E[max(Z - distance, 0)] for a standard normal Z."""
-    return np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi) - distance * ndtr(-distance)
+    return np.exp(-0.5 * distance**2) / np.sqrt(2 * np.pi) - distance * scipy.special.ndtr(-distance)
 
 
-def _root(function: Callable[[Array], Array], degree: int) -> Array:
+def _root(function: Callable[[float], float], degree: int) -> Array:
     """Least squares, weighted by what an error in the root does to the power."""
     points = (1 - np.cos(np.linspace(0, np.pi, 200))) * _REACH / 2
-    root = function(points) ** (1 / 16)
+    root = np.array([function(point) for point in points]) ** (1 / 16)
     return Polynomial.fit(points, root, degree, w=root**15 + 1e-6).convert().coef[::-1].copy()
 
 
-_TAIL = _root(normal_tail, 8)
-_PROBABILITY = _root(lambda distance: ndtr(-distance), 9)
+def _beyond(distance: float) -> float:
+    return math.erfc(distance / math.sqrt(2)) / 2
+
+
+_TAIL = _root(lambda distance: math.exp(-0.5 * distance**2) / math.sqrt(2 * math.pi) - distance * _beyond(distance), 8)
+_PROBABILITY = _root(_beyond, 9)
 
 
 @inlined

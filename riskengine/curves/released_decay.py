@@ -3,7 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import exprel
+import scipy
 
 from riskengine.base.kernels import Array
 from riskengine.curves.varying_loadings import VaryingLoadings
@@ -17,6 +17,6 @@ def decaying_loadings(maturities: tuple[float, ...]) -> VaryingLoadings:
 
     def loadings(fourth: Array) -> Array:
         x = np.outer(np.exp(DECAY_SCALE * fourth), maturities)
-        return np.stack([np.ones(x.shape), exprel(-x), exprel(-x) - np.exp(-x)], axis=-1)
+        return np.stack([np.ones(x.shape), scipy.special.exprel(-x), scipy.special.exprel(-x) - np.exp(-x)], axis=-1)
 
     return VaryingLoadings.of(loadings, np.log(0.01) / DECAY_SCALE, np.log(20.0) / DECAY_SCALE)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from riskengine.base.kernels import Array, inlined, kernel
 
@@ -24,7 +24,7 @@ class VaryingLoadings(NamedTuple):
     def of(cls, loadings: Callable[[Array], Array], lowest: float, highest: float) -> "VaryingLoadings":
         """From a function that gives loadings (value, node, factor) for values of the last factor."""
         values = np.linspace(lowest, highest, _PIECES + 1)
-        cubics = np.moveaxis(CubicSpline(values, loadings(values)).c, 0, -1)
+        cubics = np.moveaxis(scipy.interpolate.CubicSpline(values, loadings(values)).c, 0, -1)
         return cls(float(lowest), (highest - lowest) / _PIECES, np.ascontiguousarray(cubics))
 
     def linear_parts(self, factors: Array) -> Array:

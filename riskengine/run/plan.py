@@ -1,7 +1,8 @@
 """From a run file to a plan: everything read and validated, nothing computed."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,16 +15,19 @@ from riskengine.contracts.market import dates_of
 from riskengine.contracts.model import FittedModel, Model
 from riskengine.contracts.settings import RunOptions
 from riskengine.contracts.variable import Variable
+from riskengine.readers.economy.building import EconomyBuilder
 from riskengine.readers.file_options import FileAccess
 from riskengine.readers.files import load_market
 from riskengine.readers.portfolios import load_portfolio
 from riskengine.readers.recognition import Reading
 from riskengine.run.provenance import check_stored_whole, check_unchanged, differences
 from riskengine.run.registry import Plugins, Registry
-from riskengine.run.run_file import RunFile
+from riskengine.run.run_file import RunFile, RunSource, open_run_file
 from riskengine.run.stored import load_file
 from riskengine.run.validation import check_fit, checked_inputs
+from riskengine.run.valuation_date import todays_curve
 from riskengine.scenarios.context import USUAL_MATURITIES
+from riskengine.scenarios.economy import check_room, economy_numbers
 from riskengine.scenarios.variables import numbers_per_time
 from riskengine.scenarios.view_checks import check_view
 
@@ -39,8 +43,8 @@ class Plan:
     registry: Registry
     inputs: Inputs
     readings: list[Reading]
-    data: xr.Dataset | None
-    """Yields or bond prices."""
+    yields: dict[str, xr.Dataset | None]
+    """Yields or bond prices, by the table that a model may be `fitted_to`."""
     models: dict[str, Model]
     saved: dict[str, FittedModel]
     """The models that are not estimated again."""
@@ -49,21 +53,27 @@ class Plan:
     cube_bytes: float
     """About what the run writes in cubes."""
     warnings: list[str]
+    model_files: list[str]
+    """The digests of the plugins' files, and of those that the models' options name."""
+
+
+def check(source: RunSource, *, overrides: Mapping[str, Any] | None = None, plugins: Plugins = ()) -> list[str]:
+    """Validate a run file and its inputs, computing nothing. Returns warnings; raises `InputError`."""
+    return make_plan(open_run_file(source, overrides), plugins).warnings
 
 
 def make_plan(run_file: RunFile, plugins: Plugins, accept_changes: bool = False) -> Plan:
     """Read and validate everything that a run file names. Raises `InputError`."""
     registry, files = Registry(plugins), FileAccess(run_file.resolve, in_run=True)
+    if run_file.earlier and not accept_changes:
+        files = replace(files, vet=partial(check_unchanged, run_file.earlier))
     with located(run_file.name):
         check_stored_whole(run_file.settings)
         options = validate(RunOptions, run_file.resolved())
         for plugin in plugins:
             files.record_code(plugin)
-        for path in map(run_file.resolve, options.plugins):
-            files.record_code(path)
-            if run_file.earlier and not accept_changes:  # before its code runs
-                check_unchanged(run_file.earlier, files.readings[-1])
-            registry.add(path)
+        for path in options.plugins:
+            registry.add(files.vetted(path))
         if not options.models and not options.applications:
             raise InputError("there is nothing to run. Add a [models.NAME] or an [applications.NAME] table.")
         saved = {
@@ -73,6 +83,7 @@ def make_plan(run_file: RunFile, plugins: Plugins, accept_changes: bool = False)
             name: saved[name].model if name in saved else registry.build("model", table, f"models.{name}", files)
             for name, table in options.models.items()
         }
+        model_files = [reading.sha256 for reading in files.readings]
         applications = {
             name: registry.build("application", table, f"applications.{name}", files)
             for name, table in options.applications.items()
@@ -92,26 +103,47 @@ def make_plan(run_file: RunFile, plugins: Plugins, accept_changes: bool = False)
     discount = read(load_market, options.discount_curve, day)
     portfolio = read(load_portfolio, options.portfolio)
     with located(run_file.name):
-        idle = []
+        yields, idle = {"data": data, "discount_curve": todays_curve(data, discount, portfolio, options.scenarios)}, []
         for name in (name for name in models if name not in saved):
             with located(f"models.{name}"):
-                idle += [f'Model "{name}": {each}' for each in check_fit(models[name], data)]
+                idle += [f'Model "{name}": {each}' for each in check_fit(models[name], yields[models[name].fitted_to])]
         used = {**models, **saved} if data is None else models  # with data, a saved fit is yet to take them
-        inputs, warnings = checked_inputs(data, discount, portfolio, options.scenarios, used, applications)
-        for name, model in models.items() if options.scenarios.view else ():
+        economy = (
+            None if options.economy is None else EconomyBuilder(options.economy, registry.sources(), run_file.resolve)
+        )
+        inputs, warnings = checked_inputs(
+            data, discount, portfolio, options.scenarios, used, applications, economy=economy
+        )
+        files.readings.extend(replace(reading, warnings=[]) for reading in (economy.readings if economy else ()))
+        check_room(inputs.economy, variables)
+        for name, model in (
+            (name, each) for name, each in models.items() if options.scenarios.view and each.real_world
+        ):
             with blamed_on(f'the plugin "{model.name}"'):
                 fit = saved.get(name)
                 bound = model.known_bound(data, inputs.date) if fit is None else fit.lower_bound
                 # New yields may reach a later step of a saved fit's moving bound.
                 check_view(inputs, name, model, None if fit and "bound_on_date" in fit.dataset else bound)
-        size = _cube_bytes(inputs, len(models), variables)
+        size = _cube_bytes(inputs, sum(model.cube_count for model in models.values()), variables)
         if run_file.earlier:
             warnings += differences(run_file.earlier, files.readings, registry, accept_changes)
     readings = files.readings
     read_warnings = [each for reading in readings for each in reading.warnings]
     warnings = [*run_file.warnings, *registry.warnings, *read_warnings, *idle, *warnings]
     return Plan(
-        run_file, options, registry, inputs, readings, data, models, saved, applications, variables, size, warnings
+        run_file,
+        options,
+        registry,
+        inputs,
+        readings,
+        yields,
+        models,
+        saved,
+        applications,
+        variables,
+        size,
+        warnings,
+        model_files,
     )
 
 
@@ -120,7 +152,11 @@ def _cube_bytes(inputs: Inputs, models: int, variables: Mapping[str, Variable]) 
     settings = inputs.settings
     usual = len(USUAL_MATURITIES) if inputs.yields is None else inputs.yields.sizes["maturity"]
     maturities = len(settings.maturities or ()) or usual
-    columns = maturities + numbers_per_time(variables, maturities, _USUAL_FACTORS)
+    columns = (
+        maturities * len({"zero", *settings.quotes})
+        + economy_numbers(inputs.economy)
+        + numbers_per_time(variables, maturities, _USUAL_FACTORS)
+    )
     row = settings.save * 8 * (columns + _USUAL_FACTORS + 2) + settings.csv * 16 * (columns + 3)
     if (size := float(models * settings.paths * (settings.steps + 1) * row)) > 1e9 * settings.max_gigabytes:
         raise InputError(

@@ -31,11 +31,12 @@ def provenance(
         "settings": run_file.settings,
         "inputs": [{"name": reading.name, "sha256": reading.sha256} for reading in readings],
         "seed": seed,
-        "versions": _versions(registry),
+        "versions": versions(registry),
     }
 
 
-def _versions(registry: Registry) -> dict[str, str]:
+def versions(registry: Registry) -> dict[str, str]:
+    """Those of Python, the main libraries and the packages of plugins."""
     return {**registry.versions, **{name: version(name) for name in _LIBRARIES}, "python": platform.python_version()}
 
 
@@ -58,14 +59,12 @@ def differences(
         if not accepted:
             _refuse(changed)
         yield f"These inputs have changed since the results that were run again: {changed}."
-    versions = _versions(registry)
+    current = versions(registry)
     if moved := [
-        name
-        for name in sorted({*versions, *earlier["versions"]})
-        if versions.get(name) != earlier["versions"].get(name)
+        name for name in sorted({*current, *earlier["versions"]}) if current.get(name) != earlier["versions"].get(name)
     ]:
         listed = ", ".join(
-            f"{name} ({earlier['versions'].get(name, 'none')}, now {versions.get(name, 'none')})" for name in moved
+            f"{name} ({earlier['versions'].get(name, 'none')}, now {current.get(name, 'none')})" for name in moved
         )
         yield f"The earlier results had other versions, so figures may differ: {listed}."
 

@@ -4,6 +4,7 @@ import hashlib
 import logging
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from importlib.metadata import EntryPoint, entry_points
@@ -44,6 +45,8 @@ _BASES: dict[PluginKind, type] = {
     "variable": Variable,
 }
 """Each kind's base class. Its hook is `riskengine_` and its plural."""
+_ON_REQUEST = ("riskengine_models.", "riskengine_applications.")
+"""Each built-in module there offers only the plugin of its entry point's name, so it can wait until that is named."""
 
 
 class Registry:
@@ -52,31 +55,51 @@ class Registry:
     def __init__(self, extra: Plugins = ()) -> None:
         self._manager = pluggy.PluginManager("riskengine")
         self._manager.add_hookspecs(hookspecs)
-        self.classes: dict[PluginKind, dict[str, Any]] = {kind: {} for kind in _BASES}
-        self.classes["dynamics"] |= BUILT_IN
+        self._classes: dict[PluginKind, dict[str, Any]] = {kind: {} for kind in _BASES}
+        self._classes["dynamics"] |= BUILT_IN
         self.broken: dict[str, str] = {}
+        self.foreign: list[object] = []
+        """The plugins that are not built in, and the classes that they offer."""
         self._loaded: list[EntryPoint] = []
-        # pluggy's own loader would stop at the first plugin that fails to import.
-        for entry in sorted(entry_points(group="riskengine"), key=lambda entry: entry.name):
-            try:
-                self._add(entry.load())
-            except (Exception, SystemExit) as error:
-                self.broken[entry.name] = _described(error)
-            else:
-                self._loaded.append(entry)
+        entries = sorted(entry_points(group="riskengine"), key=lambda entry: entry.name)
+        self._waiting = {entry.name: entry for entry in entries if entry.module.startswith(_ON_REQUEST)}
+        for entry in entries:
+            if not entry.module.startswith(_ON_REQUEST):
+                self._load(entry)
         if not isinstance(extra, list | tuple):
             raise InputError(f"plugins: give a list, as in [{extra!r}].")
         for plugin in extra:
             self.add(plugin)
 
+    def _load(self, entry: EntryPoint) -> None:
+        """pluggy's own loader would stop at the first plugin that fails to import."""
+        try:
+            self._add(entry.load())
+        except (Exception, SystemExit) as error:
+            self.broken[entry.name] = _described(error)
+        else:
+            self._loaded.append(entry)
+
+    def _request(self, name: str) -> None:
+        if (entry := self._waiting.pop(name, None)) is not None:
+            self._load(entry)
+
+    @property
+    def classes(self) -> dict[PluginKind, dict[str, Any]]:
+        """Every plugin, by kind and name."""
+        for name in list(self._waiting):
+            self._request(name)
+        return self._classes
+
     def add(self, plugin: object) -> None:
         """Register a plugin that the user named, and refuse it if it is broken."""
-        try:
+        with _refused_if_broken(f"the plugin {plugin}"):
             self._add(_module_in(Path(plugin)) if isinstance(plugin, str | PathLike) else plugin)
-        except InputError:
-            raise
-        except (Exception, SystemExit) as error:
-            raise InputError(f"the plugin {plugin} is broken ({_described(error)}). Repair it.") from error
+
+    def module(self, path: str | PathLike[str]) -> ModuleType:
+        """Run a Python file that an option names."""
+        with _refused_if_broken(str(path)):
+            return _module_in(Path(path))
 
     @property
     def versions(self) -> dict[str, str]:
@@ -94,8 +117,12 @@ class Registry:
             _check(offered)
         else:
             offered = [] if self._manager.is_registered(plugin) else self._register(plugin)
+        for each in (plugin, *(offer for _, offer in offered)):
+            home = each.__name__ if isinstance(each, ModuleType) else getattr(each, "__module__", "")
+            self.foreign += [] if home.startswith((*_ON_REQUEST, "riskengine_sources.")) else [each]
         for kind, offer in offered:
-            if (first := self.classes[kind].setdefault(offer.name, offer)) is not offer:  # type: ignore[attr-defined]
+            self._request(offer.name)  # type: ignore[attr-defined]
+            if (first := self._classes[kind].setdefault(offer.name, offer)) is not offer:  # type: ignore[attr-defined]
                 self.broken[first.name] = f"both {_home(first)} and {_home(offer)} offer this {kind}"
 
     def _register(self, plugin: object) -> list[tuple[PluginKind, Any]]:
@@ -120,7 +147,9 @@ class Registry:
 
     def find(self, name: object, *kinds: PluginKind) -> Any:
         """The class with this name among these kinds of plugin."""
-        known = {key: value for kind in kinds for key, value in self.classes[kind].items()}
+        self._request(wanted := str(getattr(name, "name", name)))
+        classes = self._classes if any(wanted in self._classes[kind] for kind in kinds) else self.classes
+        known = {key: value for kind in kinds for key, value in classes[kind].items()}
         if isinstance(name, type) and name in known.values():
             return name
         if not isinstance(name, str):
@@ -150,7 +179,7 @@ class Registry:
 
     def sources(self) -> list[Source]:
         """One of each source."""
-        return [source() for source in self.classes["source"].values()]
+        return [source() for source in self._classes["source"].values()]
 
     def adjustments(self, name: str, model: FittedModel) -> tuple[Callable[[xr.Dataset], xr.Dataset], ...]:
         """The plugins' functions for the blocks of this model's cube, each with its output checked."""
@@ -187,6 +216,16 @@ def _check(offered: Iterable[tuple[PluginKind, Any]]) -> None:
             raise TypeError(f"{offer.__name__} lacks {', '.join(missing)}")
         if issubclass(offer, Source):
             offer().holds  # noqa: B018 - every file is shown to every source
+
+
+@contextmanager
+def _refused_if_broken(what: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"{what} is broken ({_described(error)}). Repair it.") from error
 
 
 def _described(error: BaseException) -> str:

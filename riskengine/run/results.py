@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from riskengine.contracts.charts import Chart
 from riskengine.contracts.content import warnings_html
 from riskengine.contracts.model import FittedModel
 
@@ -22,6 +23,12 @@ class Results:
     summary: Mapping[str, Any] = field(repr=False)
     """What summary.json holds."""
     folder: Path | None
+    charts: Mapping[str, Chart] = field(default_factory=dict, repr=False, compare=False)
+    """The report's, by title; each has a matplotlib `figure()`. Results that were loaded from a folder have none."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A chart may hold a function that cannot be pickled."""
+        return vars(self) | {"charts": {}}
 
     @property
     def warnings(self) -> list[str]:

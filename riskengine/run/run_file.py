@@ -13,13 +13,21 @@ import xarray as xr
 
 from riskengine.base.errors import InputError
 from riskengine.base.limits import FileLimits
+from riskengine.contracts.content import Caution
 from riskengine.readers.documents import WORKBOOK_MARKS, read_bytes
 from riskengine.readers.encoding import decode
+from riskengine.readers.proposals import DECIDE
 from riskengine.reports.summary import read_summary
 
 RunSource = str | PathLike[str] | Mapping[str, Any]
-_PATH_KEYS = {"data": ("path",), "discount_curve": ("path",), "portfolio": ("path", "assets", "liabilities")}
-_STRING = re.compile(r'(\b(?:path|assets|liabilities|fit|cube|results)\s*=\s*)?"([^"]*)"')
+_PATH_KEYS = {
+    "data": ("path",),
+    "discount_curve": ("path",),
+    "portfolio": ("path", "assets", "liabilities", "options", "repayments"),
+}
+_STRING = re.compile(
+    r'(\b(?:path|assets|liabilities|options|swaptions|repayments|history|fit|cube|results)\s*=\s*)?"([^"]*)"'
+)
 _FILE = re.compile(r"^[A-Za-z]:\\|\.(csv|tsv|txt|xls[xm]?|ods|nc|py)$", re.IGNORECASE)
 _PROSE = re.compile(r"\s*(title|description)\s*=")
 _TYPOGRAPHY = str.maketrans("“”„\xa0", '""" ')  # what a word processor makes of quotes and spaces
@@ -40,6 +48,8 @@ class RunFile:
     warnings: Sequence[str] = ()
     earlier: Mapping[str, Any] | None = None
     """The provenance of the results that it was taken from."""
+    moved_with: Path | None = None
+    """Their folder, near which an input is looked for that is no longer in its place."""
 
     def resolved(self) -> dict[str, Any]:
         """The settings with paths that hold from any working directory."""
@@ -60,7 +70,18 @@ class RunFile:
             return value
         text = _VARIABLE.sub(lambda match: os.environ.get(match[1]) or match[2] or match[0], os.fspath(value))
         path = Path(os.path.expanduser(text.replace("\\", "/")))  # noqa: PTH111 - Path's raises on "~unknown"
-        return self.base / path
+        return self.base / path if self.moved_with is None else _found_near(self.base / path, self.moved_with)
+
+
+def _found_near(path: Path, folder: Path) -> Path:
+    """Where an input is now, if it has moved with the result `folder`. Its hash is checked when it is read."""
+
+    def there(place: Path) -> bool:
+        return place.exists() or ("*" in place.name and any(place.parent.glob(place.name)))
+
+    tails = (Path(*path.parts[first:]) for first in range(int(path.is_absolute()), len(path.parts)))
+    near = (each / tail for tail in tails if ".." not in tail.parts for each in (folder, *folder.parents[:2]))
+    return path if there(path) else next(filter(there, near), path)
 
 
 def open_run_file(source: RunSource, overrides: Mapping[str, Any] | None = None) -> RunFile:
@@ -82,7 +103,9 @@ def _from_results(folder: Path) -> RunFile:
     provenance, whole = read_summary(folder)["provenance"], folder.resolve()
     out = (folder if folder.name not in ("", "..") else whole).with_name(f"{whole.name}-again")
     base = Path(os.path.normpath(whole / provenance["base"]))
-    return RunFile(_copy(provenance["settings"]), provenance["run_file"], base, out, earlier=provenance)
+    return RunFile(
+        _copy(provenance["settings"]), provenance["run_file"], base, out, earlier=provenance, moved_with=whole
+    )
 
 
 def _read(path: Path) -> RunFile:
@@ -90,9 +113,13 @@ def _read(path: Path) -> RunFile:
         raise InputError(f"{path.name} is a workbook, not a run file. `riskengine init DIR` makes one to edit.")
     text, out = decode(content, path.name), path.with_name(f"{path.stem}-results")
     warnings = [f"{path.name} is not UTF-8, and was read as {text.encoding}. If names look wrong, save it as UTF-8."]
+    warnings *= text.guessed
+    if marked := [str(number) for number, line in enumerate(text.content.splitlines(), 1) if DECIDE in line]:
+        lines = f"{path.name}: the lines marked DECIDE ({', '.join(marked)}) hold guesses."
+        warnings.append(Caution(f"{lines} Confirm or change each, and remove its mark."))
     for attempt in (text.content, text.content.translate(_TYPOGRAPHY)):
         try:
-            return RunFile(tomllib.loads(_as_toml(attempt)), path.name, path.parent, out, warnings * text.guessed)
+            return RunFile(tomllib.loads(_as_toml(attempt)), path.name, path.parent, out, warnings)
         except (tomllib.TOMLDecodeError, RecursionError) as error:
             problem = error
     raise InputError(f'{path.name} is not valid TOML: {problem}. Text goes in double quotes, as in horizon = "10y".')

@@ -12,10 +12,12 @@ from riskengine.base.limits import MOST_MODELS
 from riskengine.base.options import idle_warnings, validate
 from riskengine.base.workers import Progress, Workers
 from riskengine.contracts.application import Application, Result
+from riskengine.contracts.economy.options import EconomyOptions
 from riskengine.contracts.model import FittedModel, Model
 from riskengine.contracts.settings import DataOptions, PortfolioOptions, ScenarioOptions
 from riskengine.instruments.portfolio import Portfolio
 from riskengine.readers.documents import TableSource
+from riskengine.readers.economy.building import EconomyBuilder
 from riskengine.readers.files import load_market
 from riskengine.readers.portfolios import load_portfolio
 from riskengine.run.applications import run_application
@@ -23,6 +25,7 @@ from riskengine.run.cluster import open_workers
 from riskengine.run.registry import Plugins, Registry
 from riskengine.run.validation import check_fit, checked_inputs, doubts, fitted_context
 from riskengine.scenarios.context import Context
+from riskengine.scenarios.economy import check_room
 from riskengine.scenarios.view import View
 from riskengine.scenarios.view_checks import view_assumption
 
@@ -51,16 +54,22 @@ def fit(
     yields: xr.Dataset | TableSource | None,
     plugin: str | type[Model],
     *,
+    discount_curve: xr.Dataset | TableSource | None = None,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Progress | None = None,
     plugins: Plugins = (),
     **options: Any,
 ) -> FittedModel:
-    """Estimate a model, or build one from given `parameters`. Options: the plugin's."""
+    """Estimate a model, or build one from given `parameters`. Options: the plugin's.
+
+    A model that starts on today's curve takes it from `discount_curve`, or else from the last date of `yields`.
+    """
     registry = _registry(plugins, plugin)
     model = registry.build("model", {"plugin": plugin, **options}, "")
-    data = _as_yields(yields, plugins)
+    if discount_curve is not None and model.fitted_to != "discount_curve":
+        raise InputError(f"{model.name} is fitted to `yields`. Give `discount_curve` to `simulate` or `apply` instead.")
+    data = _as_yields(yields if discount_curve is None else discount_curve, plugins)
     idle = check_fit(model, data)
     with open_workers(workers, progress, scheduler) as pool:
         fitted = model.fit(data, pool)
@@ -72,6 +81,7 @@ def simulate(
     model: FittedModel,
     *,
     discount_curve: xr.Dataset | TableSource | None = None,
+    economy: Mapping[str, Any] | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     plugins: Plugins = (),
@@ -79,6 +89,10 @@ def simulate(
 ) -> xr.Dataset:
     """A scenario cube, whole, in memory. A risk-neutral one reprices any `discount_curve`. Options: [scenarios]."""
     settings, discount = validate(ScenarioOptions, options, "scenarios"), _as_yields(discount_curve, plugins)
+    if isinstance(model, FittedModel):
+        settings = model.model.own_settings(settings)
+        if discount is not None and model.model.fitted_to == "discount_curve":
+            model = model.update(discount.sel(date=slice(settings.start and str(settings.start))))
     if discount is not None and settings.measure != "risk-neutral":
         raise InputError(
             'only a risk-neutral cube reprices `discount_curve`. Remove it, or set measure="risk-neutral".'
@@ -86,7 +100,7 @@ def simulate(
     for key in {"save", "csv"} & settings.model_fields_set:
         raise InputError(f"`simulate` writes nothing, so `{key}` has no effect. Remove it, or use `run`.")
     pool = Workers(workers, progress)
-    context, warnings = _context(None, discount, None, settings, {"model": model}, {}, Registry(plugins), pool)
+    context, warnings = _context(None, discount, None, settings, {"model": model}, {}, Registry(plugins), pool, economy)
     reasons = {"max_gigabytes": "`simulate` writes nothing"}
     if settings.measure == "real-world":
         reasons["reprice"] = "the cube is not risk-neutral"
@@ -94,10 +108,10 @@ def simulate(
         reasons["gap_half_life"] = "risk-neutral paths reprice the starting curve, so no gap fades"
     if settings.measure == "risk-neutral":
         reasons["view"] = "the means of risk-neutral paths follow from today's prices"
-    if not model.model.has_dynamics and not settings.variables:
+    if not model.model.has_dynamics and not settings.variables and economy is None:
         reasons["seed"] = "a saved cube has only its own paths"
     _warn([*warnings, *idle_warnings(settings, reasons)])
-    return context.scenarios("model", settings.measure).cube()
+    return context.cube_to_keep("model").cube()
 
 
 def apply(
@@ -107,6 +121,7 @@ def apply(
     portfolio: Portfolio | TableSource | None = None,
     yields: xr.Dataset | TableSource | None = None,
     discount_curve: xr.Dataset | TableSource | None = None,
+    economy: Mapping[str, Any] | None = None,
     scenarios: Mapping[str, Any] | None = None,
     workers: int | None = None,
     scheduler: Any = None,
@@ -130,7 +145,7 @@ def apply(
         **dict.fromkeys(application.unused_scenario_options, f"{application.name} does not use it"),
     }
     named, threads = {application.name: application}, Workers(workers, progress)
-    context, warnings = _context(data, discount, portfolio, settings, fits, named, registry, threads)
+    context, warnings = _context(data, discount, portfolio, settings, fits, named, registry, threads, economy)
     with open_workers(workers, progress, scheduler) as pool:
         result = run_application(application, replace(context, workers=pool))
     warnings = [each.removeprefix(f'Application "{application.name}": ') for each in warnings]
@@ -138,6 +153,8 @@ def apply(
     result = replace(result, warnings=[*idle, *warnings, *result.warnings])
     if (view := View.of(settings, context.date)) and fits and "view" not in reasons:
         result = replace(result, assumptions=[*result.assumptions, view_assumption(view)])
+    if context.economy:
+        result = replace(result, assumptions=[*result.assumptions, *context.economy.notes])
     _warn(result.warnings)
     return result
 
@@ -173,6 +190,7 @@ def _context(
     applications: Mapping[str, Application],
     registry: Registry,
     workers: Workers,
+    economy: Mapping[str, Any] | None,
 ) -> tuple[Context, list[str]]:
     """A run's validation, and its warnings, for models that are already fitted."""
     if len(fits) > MOST_MODELS:
@@ -184,7 +202,11 @@ def _context(
         if isinstance(table.get("plugin"), type):
             registry.add(table["plugin"])
     variables = registry.variables(settings.variables)
-    inputs, before = checked_inputs(data, discount, portfolio, settings, fits, applications, single_step=True)
+    builder = (
+        None if economy is None else EconomyBuilder(validate(EconomyOptions, economy, "economy"), registry.sources())
+    )
+    inputs, before = checked_inputs(data, discount, portfolio, settings, fits, applications, True, builder)
+    check_room(inputs.economy, variables)
     context, after = fitted_context(inputs, fits, applications, variables, registry, workers)
     return context, list(dict.fromkeys([*registry.warnings, *before, *after]))
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 import xarray as xr
-from scipy.interpolate import CubicSpline
 
 from riskengine.base.errors import InputError
 from riskengine.base.kernels import Array
@@ -45,7 +45,7 @@ class BondPanel:
             raise InputError("no bond has over three months left. Give prices of longer ones.")
         knots = _KNOTS[: max(np.searchsorted(_KNOTS, np.nanmax(left)) + 1, 4)]
         check_memory(3 * 8 * left.size * len(knots), "the bonds' prices", "Give fewer bonds, or fewer dates.")
-        spline = CubicSpline([0, *knots], np.eye(len(knots) + 1))
+        spline = scipy.interpolate.CubicSpline([0, *knots], np.eye(len(knots) + 1))
         weights, scaled, yields = np.zeros((*left.shape, len(knots) + 1)), left.copy(), left.copy()
         for bond, terms in enumerate(quoted_bonds(prices, dates[0])):
             if not len(rows := np.flatnonzero(np.isfinite(left[:, bond]))):

@@ -116,9 +116,13 @@ class GaussianFit(FittedModel):
         if "maturity" not in self.dataset.coords:  # otherwise only the fit's own are used
             self.model.check_maturities(yields)
         stateless = replace(self, dataset=self.dataset.drop_vars("state", errors="ignore"))
-        dataset = stateless.filtered(Sample(yields))
+        whole = _continued(self.dataset, yields) if self.model.dynamics_kind.learns and self.has_history else yields
+        dataset = stateless.filtered(Sample(whole))
         dataset.attrs = {key: value for key, value in dataset.attrs.items() if key != "update_warnings"}
-        if warnings := self.mismatches(yields):
+        joined = (
+            f"Its dynamics learn from history, so its own yields before {yields.indexes['date'][0]:%Y-%m-%d} were kept."
+        )
+        if warnings := [*self.mismatches(yields), *[joined] * (whole is not yields)]:
             dataset.attrs["update_warnings"] = json.dumps(warnings)
         return replace(self, dataset=dataset)
 
@@ -247,3 +251,20 @@ class GaussianFit(FittedModel):
                 "more factors."
             )
         return replace(self, dataset=self.dataset.assign(theta=self.dataset["theta"].copy(data=theta)))
+
+
+def _continued(fit: xr.Dataset, yields: xr.Dataset) -> xr.Dataset:
+    """The yields after the fit's own, if they only go on from its history and hold under half of it."""
+    dates, first = fit.indexes["date"], yields.indexes["date"][0]
+    if (
+        "bond" in fit.dims
+        or "zero_rate" not in yields
+        or first <= dates[len(dates) // 2]
+        or yields.indexes["date"][-1] < dates[-1]
+    ):
+        return yields
+    earlier = fit["observed_yield"].isel(date=dates < first)
+    step, gap = np.diff(fit["time"]).min(), (first - earlier.indexes["date"][-1]).days / 365.25
+    times = yields["time"] - yields["time"][0].item() + earlier["time"][-1].item() + max(round(gap / step), 1) * step
+    rates = xr.concat([earlier, yields["zero_rate"].assign_coords(time=times)], "date", join="outer", coords="minimal")
+    return xr.Dataset({"zero_rate": rates}, attrs=yields.attrs)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from riskengine.base.kernels import Array
 from riskengine.curves.curve import Curve
@@ -35,5 +35,5 @@ def mean_for_rates(curve: Curve, covariance: Array, theta: Array, directions: Ar
 
     # Without a limit, a rate on the bound would be met by a shadow rate that is infinitely far below it.
     reach = 1.0 + np.abs(rates).max() + np.abs(theta).max()
-    solution = least_squares(miss_bp, np.zeros(len(directions)), bounds=(-reach, reach))
+    solution = scipy.optimize.least_squares(miss_bp, np.zeros(len(directions)), bounds=(-reach, reach))
     return theta + solution.x @ directions if np.abs(solution.fun).max() <= _LARGEST_MISS_BP else None

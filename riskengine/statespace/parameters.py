@@ -6,8 +6,8 @@ from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import expit, logit
 
 from riskengine.base.errors import InputError
 from riskengine.base.kernels import Array
@@ -54,7 +54,9 @@ class Parameter:
         entries = np.asarray(self.value, dtype=float)[self.mask]
         if self.limits is not None:
             low, high = np.log(self.limits)
-            return logit(np.clip((np.log(np.maximum(entries, 1e-300)) - low) / (high - low), 1e-4, 1 - 1e-4))
+            return scipy.special.logit(
+                np.clip((np.log(np.maximum(entries, 1e-300)) - low) / (high - low), 1e-4, 1 - 1e-4)
+            )
         if self.floor is not None:
             # Zero is a saddle point that no gradient leaves.
             return np.sqrt(np.maximum(entries**2 - self.floor**2, (0.01 * self.size) ** 2)) / self.size
@@ -64,7 +66,7 @@ class Parameter:
         """Values (set, ...) for coordinates (set, free entry)."""
         if self.limits is not None:
             low, high = np.log(self.limits)
-            entries = np.exp(low + (high - low) * expit(coordinates))
+            entries = np.exp(low + (high - low) * scipy.special.expit(coordinates))
         elif self.floor is not None:
             entries = np.hypot(self.floor, coordinates * self.size)
         else:
@@ -113,6 +115,16 @@ class ParameterSpace:
     def encode(self) -> Array:
         """The vector that the optimiser sees."""
         return np.concatenate([parameter.encode() for parameter in self.parameters.values()])
+
+    @cached_property
+    def signless(self) -> Array:
+        """By coordinate, whether its sign leaves the value unchanged."""
+        return np.concatenate(
+            [
+                np.full(each.mask.sum(), each.floor is not None and each.limits is None)
+                for each in self.parameters.values()
+            ]
+        )
 
     def decode(self, vectors: Array) -> dict[str, Array]:
         """Each parameter's values (set, ...) for the optimiser's vectors (set, coordinate)."""

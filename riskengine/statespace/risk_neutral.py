@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 import scipy
-from scipy.special import ndtri
 
 from riskengine.base.kernels import Array
 from riskengine.curves.curve import Curve
@@ -69,7 +68,7 @@ class RiskNeutral:
         for seed in np.random.SeedSequence(_ENTROPY).spawn(_REPLICATES):
             random = np.random.default_rng(seed)
             shocks = random.standard_normal((_REPLICATE_PATHS, steps, len(state) + 1))
-            points = ndtri(
+            points = scipy.special.ndtri(
                 scipy.stats.qmc.Sobol(len(waves) * len(state), seed=random).random(_REPLICATE_PATHS).clip(1e-12)
             )
             driving = shocks[..., :-1]

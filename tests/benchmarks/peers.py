@@ -9,19 +9,21 @@ import subprocess
 import sys
 import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pyesg
+import QuantLib as ql
 from threadpoolctl import threadpool_limits
 
 import riskengine
 from benchmarks.statsmodels_dns import StatsmodelsDNS
 from benchmarks.work import MATURITIES, cost_at_risk, us_model, us_yields
-from riskengine.base.workers import Workers
+from option_markets import ONE, hull_white, quantlib_curve
 from riskengine.statespace.sample import Sample
-from riskengine_finance.history.vintages import Vintages
 
+PRICING = hull_white()
 AS_THE_PEER = {"dynamics": "correlated", "long_run": "estimate", "noise_floor": 0, "starts": 1}
 
 
@@ -41,13 +43,30 @@ def command(*words):
     return lambda: subprocess.run(words, check=True, capture_output=True)
 
 
+def statsmodels_for(yields):
+    return StatsmodelsDNS(100 * yields["zero_rate"].to_numpy(), yields["maturity"].to_numpy())
+
+
+def hull_white_cube():
+    return riskengine.simulate(PRICING, paths=2000, horizon="50y", maturities=["1y", "10y", "30y"])
+
+
+def quantlib_paths():
+    """Only the short rates of the same cube: no deflators, and no curves."""
+    process = ql.HullWhiteProcess(quantlib_curve(PRICING), *ONE.values())
+    shocks = ql.GaussianRandomSequenceGenerator(ql.UniformRandomSequenceGenerator(600, ql.UniformRandomGenerator(1)))
+    generator = ql.GaussianPathGenerator(process, 50, 600, shocks, False)
+    return np.array([list(generator.next().value()) for _ in range(2000)])
+
+
 def main():
+    row("Cost-at-Risk, two cores", "one", *(partial(cost_at_risk, 50_000, workers=count) for count in (2, 1)), 3)
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
     threadpool_limits(1)
     yields = us_yields(
         start="1981-09", end="2020-10", maturities=MATURITIES[:8], quote="zero", compounding="continuous"
     )
-    peer = StatsmodelsDNS(100 * yields["zero_rate"].to_numpy(), yields["maturity"].to_numpy())
+    peer = statsmodels_for(yields)
 
     def peer_fit():
         with warnings.catch_warnings(action="ignore"):
@@ -64,11 +83,6 @@ def main():
 
     gap = likelihood() - theirs.llf - yields["zero_rate"].size * np.log(100)
     assert abs(gap) < 0.01, "the two fits must reach the same likelihood"
-    vintages, bounded = Vintages(yields, 240, np.inf, 1 / 12), riskengine.fit(yields, "sb-dns")
-
-    def refits():
-        segments = Workers().map(lambda segment: list(vintages.fits(bounded, segment)), vintages.segments(470), "")
-        assert sum(fit.converged for segment in segments for _, fit in segment) == 230
 
     def cube():
         return riskengine.simulate(us_model(), paths=10_000)
@@ -77,12 +91,24 @@ def main():
         return pyesg.AcademyRateModel().scenarios(1 / 12, 10_000, 120, random_state=1)
 
     row("One DNS likelihood", "statsmodels", likelihood, lambda: peer.loglike(theirs.params), 15, calls=50)
+    holes = yields.copy(deep=True)
+    holes["zero_rate"].data[np.random.default_rng(0).random(holes["zero_rate"].shape) < 0.1] = np.nan
+    holed, holed_peer = dns.model.problem(Sample(holes), dns.values, stationary=True), statsmodels_for(holes)
+    row(
+        "The same, a tenth missing",
+        "statsmodels",
+        lambda: holed.filter_one(dns.values).log_likelihood.sum(),
+        lambda: holed_peer.loglike(theirs.params),
+        15,
+        calls=50,
+    )
     row("Correlated DNS fit", "statsmodels", fit("dns"), peer_fit, 3)
     row("Correlated SR-AFNS fit", "statsmodels' DNS", fit("sr-afns"), peer_fit, 3)
     row("SR-AFNS cube", "pyesg", cube, academy, 11)
-    row("The same cube", "3.6 million normals", cube, normals(3_600_000), 11)
+    adaptive = us_model("adaptive")
+    row("The same, adaptive", "the Gaussian cube", lambda: riskengine.simulate(adaptive, paths=10_000), cube, 11)
+    row("Hull-White cube", "QuantLib's paths", hull_white_cube, quantlib_paths, 3)
     row("Cost-at-Risk", "18 million normals", lambda: cost_at_risk(50_000), normals(18_000_000), 5)
-    row("230 SB-DNS refits", "one statsmodels fit", refits, peer_fit, 2)
     script = str(Path(sys.executable).with_name("riskengine"))
     row(
         "riskengine --help",

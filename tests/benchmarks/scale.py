@@ -3,7 +3,6 @@
 Each case has a process of its own, for its peak memory. The cube needs 11 GB of room in the temporary folder.
 """
 
-import os
 import resource
 import subprocess
 import sys
@@ -15,7 +14,7 @@ from pathlib import Path
 
 import riskengine
 from benchmarks.work import DATA, MATURITIES, cost_at_risk, us_debt, us_model, us_yields
-from samples import ROOT
+from option_markets import SLOPED, quotes
 
 
 def million_paths(folder):
@@ -35,6 +34,19 @@ def read_cube(folder):
     print(f"  mean zero rate {sum(float(part['zero_rate'].mean()) for part in parts) / 70:.4%}")
 
 
+def with_currencies(count):
+    codes = [f"X{chr(65 + i // 26)}{chr(65 + i % 26)}" for i in range(count)]
+    currencies = {code: {"today": 1, "volatility": "10%", "curve": "3%"} for code in codes}
+    loans = {code.lower(): {"currency": code, "maturity": "10y"} for code in codes}
+    strategies = {"abroad": {"issue": dict.fromkeys(loans, 1 / count)}}
+    cost_at_risk(5000, economy={"currencies": currencies}, instruments=loans, strategies=strategies)
+
+
+def calibrated(expiries):
+    basket = quotes(range(1, expiries + 1), range(2, 30, 2))
+    riskengine.fit(None, "hull-white", discount_curve=SLOPED, swaptions=basket, factors=2)
+
+
 def tenfold(folder):
     debt, daily = us_debt(), us_yields(start="1982", frequency="daily", maturities=MATURITIES[:8])
     copies = [replace(each, id=f"{each.id} {copy}") for copy in range(10) for each in debt.debt]
@@ -44,6 +56,8 @@ def tenfold(folder):
         "securities": [
             lambda each=each: cost_at_risk(10_000, portfolio=each) for each in (debt, replace(debt, debt=copies))
         ],
+        "currencies": [lambda count=count: with_currencies(count) for count in (3, 30)],
+        "swaptions": [lambda count=count: calibrated(count) for count in (2, 20)],
         "dates filtered": [
             lambda count=count: us_model().update(daily.isel(date=slice(count))) for count in (1000, 10_000)
         ],
@@ -53,24 +67,7 @@ def tenfold(folder):
         print(f"  ten times the {name}: {small:.3g} s and {large:.3g} s, {large / small:.1f} times")
 
 
-def first_run(folder):
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "compiled")}
-    command = [
-        sys.executable,
-        "-m",
-        "riskengine",
-        "run",
-        ROOT / "portfolios/debt-office/run.toml",
-        "--out",
-        folder / "out",
-    ]
-    for name in ("first", "second"):
-        began = time.perf_counter()
-        subprocess.run(command, env=environment, check=True, capture_output=True)
-        print(f"  the example's {name} run: {time.perf_counter() - began:.0f} s")
-
-
-CASES = {case.__name__: case for case in (first_run, million_paths, write_cube, read_cube, tenfold)}
+CASES = {case.__name__: case for case in (million_paths, write_cube, read_cube, tenfold)}
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:

@@ -21,9 +21,9 @@ def us_yields(**options):
 
 
 @cache
-def us_model():
+def us_model(dynamics="independent"):
     yields = us_yields(start="1995-01", end="2023-08", maturities=MATURITIES)
-    return riskengine.fit(yields, "sr-afns", noise="common", lower_bound="0%", starts=1)
+    return riskengine.fit(yields, "sr-afns", noise="common", lower_bound="0%", starts=1, dynamics=dynamics)
 
 
 @cache

@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy
-from scipy.linalg import logm
 
 from riskengine.base.kernels import Array
 from riskengine.statespace.dynamics.independent import Independent
@@ -29,7 +28,7 @@ def unbiased_kappa(dynamics: Dynamics, times: Array) -> Array:
     bias = (shocks @ terms @ np.linalg.inv(dynamics.transition(np.inf)[1])).real / (len(times) - 1)
     for share in np.linspace(1, 0, 201)[:-1]:
         if np.abs(np.linalg.eigvals(matrix + share * bias)).max() < np.exp(-_SLOWEST * step):
-            return -np.atleast_2d(logm(matrix + share * bias)).real / step
+            return -np.atleast_2d(scipy.linalg.logm(matrix + share * bias)).real / step
     return kappa
 
 

@@ -19,6 +19,8 @@ from riskengine.statespace.parameters import ParameterSpace, Status, Values
 _MOST_ROUNDS = 40
 _GAIN_TOLERANCE = 1e-3  # in log-likelihood
 _STALLED_TOLERANCE = 0.05  # enough where the search can find no better point either
+_SCOUTS = 2  # these starts go all the way. The others stop once they near where one of them ended
+_NEAR = 1.0  # in log-likelihood, by the curvature there: under one and a half standard errors
 _MEAN_TOLERANCE = 1e-6
 _GROWTH_SCALE = 0.005  # the explosive root, per year, that costs one unit of log-likelihood
 _UNIDENTIFIED = 30.0  # a standard error, in typical sizes of the parameter
@@ -37,17 +39,17 @@ class Problem:
     kinked: bool = False
     """Whether a hard bound leaves the likelihood without a gradient at its maximum."""
 
-    def filter(self, sets: Values) -> Filtered:
+    def filter(self, sets: Values, slack: float = 0.0) -> Filtered:
         """The filter's results for values that have a leading axis of parameter sets."""
         noise, curve = sets["noise"].reshape(len(sets["theta"]), -1), self.curve(sets, self.data.maturities)
-        return run_filter(self.data, self.kind.of(sets), self.stationary, curve, noise, self.method)
+        return run_filter(self.data, self.kind.of(sets), self.stationary, curve, noise, self.method, slack)
 
     def filter_one(self, values: Values) -> Filtered:
         """The same for one set, with no such axis."""
         filtered = self.filter({name: np.asarray(value)[None] for name, value in values.items()})
         return Filtered(filtered.log_likelihood[0], filtered.factors[0], filtered.covariances)
 
-    def likelihood(self, space: ParameterSpace, vectors: Array) -> Array:
+    def likelihood(self, space: ParameterSpace, vectors: Array, slack: float = 0.0) -> Array:
         """Log-likelihoods (set, date) for the optimiser's vectors; NaN where the dynamics are not allowed."""
         sets = space.decode(vectors)
         terms = np.full((len(vectors), len(self.data.times)), np.nan)
@@ -57,7 +59,7 @@ class Problem:
         growth = np.zeros(len(vectors)) if self.stationary else np.maximum(-dynamics.reversion_speeds()[:, 0], 0.0)
         allowed = dynamics.is_stationary() if self.stationary else growth < 1
         if allowed.any():
-            terms[allowed] = self.filter({name: value[allowed] for name, value in sets.items()}).log_likelihood
+            terms[allowed] = self.filter({name: value[allowed] for name, value in sets.items()}, slack).log_likelihood
         return terms - (growth[:, None] / _GROWTH_SCALE) ** 2 / terms.shape[1]
 
 
@@ -68,6 +70,12 @@ class Optimum(NamedTuple):
     vector: Array
     slope: Slope
     converged: bool
+
+    def is_near(self, vector: Array) -> bool:
+        """Whether a search that has reached `vector` would end here. The sign of a deviation does not matter."""
+        gap = np.copysign(vector, self.vector) - self.vector
+        same_side = (vector * self.vector >= 0) | self.space.signless
+        return bool(same_side.all() and gap @ self.slope.information @ gap / 2 < _NEAR)
 
 
 class Estimate(NamedTuple):
@@ -86,7 +94,10 @@ def maximise(
     problem: Problem, starts: list[ParameterSpace], sample_mean: bool, workers: Workers, label: str
 ) -> Estimate:
     """The best optimum. With `sample_mean`, theta is held at the mean of the factors filtered under it."""
-    optima = list(workers.map(partial(_optimise, problem, sample_mean), starts, label))
+    optima = list(workers.map(partial(_optimise, problem, sample_mean, []), starts[:_SCOUTS], label))
+    if len(starts) > _SCOUTS:
+        known = [each for each in optima if each is not None and not problem.kinked and _is_clear_peak(each)]
+        optima += workers.map(partial(_optimise, problem, sample_mean, known), starts[_SCOUTS:], label)
     found = [optimum for optimum in optima if optimum is not None]
     if not found:
         raise RiskEngineError(
@@ -98,7 +109,18 @@ def maximise(
     return Estimate(best.space.at(best.vector), *_standard_errors(best), best.converged, likelihoods)
 
 
-def _optimise(problem: Problem, sample_mean: bool, space: ParameterSpace) -> Optimum | None:
+def _is_clear_peak(optimum: Optimum) -> bool:
+    """Along a ridge, another start may end elsewhere however near it comes."""
+    statuses = _standard_errors(optimum)[1].values() if optimum.converged else None
+    return statuses is not None and not any((each == Status.NOT_IDENTIFIED).any() for each in statuses)
+
+
+def _optimise(problem: Problem, sample_mean: bool, known: list[Optimum], space: ParameterSpace) -> Optimum | None:
+    """Where the search from `space` ends: at one of the `known` optima, if it comes near that."""
+
+    def joined(vector: Array, value: float) -> Optimum | None:
+        return next((each for each in known if value < each.slope.value and each.is_near(vector)), None)
+
     vector, stalled, optimum = space.encode(), False, None
     try:
         for _ in range(_MOST_ROUNDS):
@@ -113,7 +135,9 @@ def _optimise(problem: Problem, sample_mean: bool, space: ParameterSpace) -> Opt
             optimum = Optimum(space, vector, here, flat and settled)
             if optimum.converged or (stalled and settled and not problem.kinked):
                 break
-            vector, value = climb(likelihood, vector, here, smooth=not (problem.kinked or stalled))
+            vector, value = climb(likelihood, vector, here, not (problem.kinked or stalled), joined)
+            if other := joined(vector, value):
+                return other
             if problem.kinked and value - here.value < _STALLED_TOLERANCE:
                 vector, value = probe(likelihood, vector, value, here)
                 if value - here.value < _STALLED_TOLERANCE:

@@ -7,14 +7,19 @@ process's warning filters, which is unsafe in threads.
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from riskengine.base.kernels import Array
 
-Likelihood = Callable[[Array], Array]
-"""From vectors (set, coordinate) to log-likelihoods (set, date); NaN where a vector is not allowed."""
+
+class Likelihood(Protocol):
+    """From vectors (set, coordinate) to log-likelihoods (set, date); NaN where a vector is not allowed."""
+
+    def __call__(self, vectors: Array, slack: float = 0.0) -> Array:
+        """With `slack`, their sums may be off by about a thousandth of that, if it saves time."""
+
 
 _STEP = 1e-4
 _FORWARD_STEP = 1e-5
@@ -60,28 +65,33 @@ def slope(likelihood: Likelihood, vector: Array) -> Slope | None:
     return Slope(float(centre.sum()), scores.sum(axis=1), scores, curvature)
 
 
-def _forward_slope(likelihood: Likelihood, curvature: Array, vector: Array) -> Slope | None:
+def _forward_slope(likelihood: Likelihood, curvature: Array, vector: Array, slack: float) -> Slope | None:
     """Half the work of `slope`: forward differences, with their bias taken off by a curvature from nearby."""
     with np.errstate(all="ignore"):
-        terms = likelihood(np.vstack([vector, vector + _FORWARD_STEP * np.eye(len(vector))]))
+        terms = likelihood(np.vstack([vector, vector + _FORWARD_STEP * np.eye(len(vector))]), slack)
     if not (np.abs(terms) < 1e30).all():
         return None
     scores = (terms[1:] - terms[0]) / _FORWARD_STEP
     return Slope(float(terms[0].sum()), scores.sum(axis=1) + curvature * _FORWARD_STEP / 2, scores, curvature)
 
 
-def climb(likelihood: Likelihood, vector: Array, here: Slope, smooth: bool) -> tuple[Array, float]:
-    """One round of BFGS from the inverse of the information; the point reached and its value."""
-    slope_at = partial(_forward_slope, likelihood, here.curvature) if smooth else partial(slope, likelihood)
+def climb(
+    likelihood: Likelihood, vector: Array, here: Slope, smooth: bool, arrived: Callable[[Array, float], object]
+) -> tuple[Array, float]:
+    """One round of BFGS from the inverse of the information; the point reached and its value. It stops early at
+    a point that has `arrived`."""
+    forward = partial(_forward_slope, likelihood, here.curvature)
     inverse = np.linalg.inv(here.information)
     for _ in range(_ITERATIONS):
         step = inverse @ here.gradient
-        if step @ here.gradient < _SMALLEST_GAIN:
+        if step @ here.gradient < _SMALLEST_GAIN or arrived(vector, here.value):
             break
         step /= max(np.abs(step).max() / _LONGEST_STEP, 1.0)
+        slack = float(step @ here.gradient) * smooth  # far from the top, a rough likelihood shows the way as well
+        slope_at = partial(forward, slack=slack) if smooth else partial(slope, likelihood)
         there = slope_at(vector + step)
         if there is None or not 0.1 < (there.value - here.value) / (step @ here.gradient) < 0.9:
-            step *= _best_length(likelihood, vector, step)
+            step *= _best_length(likelihood, vector, step, slack)
             there = slope_at(vector + step)
         if there is None or there.value <= here.value:
             break
@@ -93,9 +103,9 @@ def climb(likelihood: Likelihood, vector: Array, here: Slope, smooth: bool) -> t
     return vector, here.value
 
 
-def _best_length(likelihood: Likelihood, vector: Array, step: Array) -> float:
+def _best_length(likelihood: Likelihood, vector: Array, step: Array, slack: float) -> float:
     with np.errstate(all="ignore"):
-        values = likelihood(vector + _LENGTHS[:, None] * step).sum(axis=1)
+        values = likelihood(vector + _LENGTHS[:, None] * step, slack).sum(axis=1)
     return _LENGTHS[np.where(np.isfinite(values), values, -np.inf).argmax()]
 
 

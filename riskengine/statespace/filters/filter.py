@@ -12,13 +12,11 @@ from riskengine.curves.floor import SMALLEST_SCALE
 from riskengine.curves.second_order import SecondOrder
 from riskengine.statespace.dynamics.kind import Dynamics
 from riskengine.statespace.filters.linear import linear_filter
-from riskengine.statespace.filters.measurement import Bonds, Nodes
-from riskengine.statespace.filters.nonlinear import nonlinear_filter
 
 FilterName = Literal["iekf", "ekf", "ukf"]
 
 _MOST_ITERATIONS = 40
-_VECTOR = 8  # spare lanes repeat the last set: a part-filled vector is slower than a full one
+_TOLERANCES, _TOLERANCE_A_SLACK = (1e-8, 1e-4), 1e-5  # in the factors
 _SMALLEST_NOISE = 1e-7  # keeps an innovation's variance above rounding error
 _DIFFUSE_VARIANCE = 0.1**2
 
@@ -68,12 +66,18 @@ class Filtered(NamedTuple):
 
 
 def run_filter(
-    data: Observations, dynamics: Dynamics, stationary: bool, curve: Curve, noise: Array, method: FilterName
+    data: Observations,
+    dynamics: Dynamics,
+    stationary: bool,
+    curve: Curve,
+    noise: Array,
+    method: FilterName,
+    slack: float = 0.0,
 ) -> Filtered:
     """Filter for each parameter set. `noise` is the deviation (set, row) of the measurement errors.
 
     The factors start at theta, with the stationary covariance or else a diffuse one. A linear model gets the plain
-    Kalman filter.
+    Kalman filter. With `slack`, the iterated filter stops sooner, and the log-likelihood is off by 0.1% of that.
     """
     (sets, count), (steps, step_of_date) = dynamics.theta.shape, data.steps
     moves = dynamics.transitions(np.array([*steps.tolist(), np.inf if stationary else 0.0]))
@@ -92,7 +96,12 @@ def run_filter(
         )
         return Filtered(log_likelihood, means.mT, covariances.T)
 
-    padded = np.minimum(np.arange(-(-sets // _VECTOR) * _VECTOR), sets - 1)
+    # These import numba, which `check` should not wait for.
+    from riskengine.statespace.filters.measurement import Bonds, Nodes
+    from riskengine.statespace.filters.nonlinear import nonlinear_filter
+    from riskengine.statespace.filters.vectors import WIDTH
+
+    padded = np.minimum(np.arange(-(-sets // WIDTH) * WIDTH), sets - 1)  # spare lanes repeat the last set
 
     def lanes(array: Array | float, *shape: int) -> Array:
         return _dense(_filled(array, sets, *shape)[padded].transpose(*range(1, len(shape) + 1), 0))
@@ -117,13 +126,18 @@ def run_filter(
             bound_shift=_dense(data.bound_shift),
             scale=scale,
             inverse_scale=1 / scale,
-            work=np.empty((count + 3, len(padded))),
+            linear=np.empty(scale.shape),
+            excess=np.empty(scale.shape),
+            slope=np.ones(scale.shape),
+            sums=np.empty((count + 1, len(padded))),
+            unrolled=unrolled(count),
         ),
         curve.varying,
         None if second is None else SecondOrder(lanes(second.pairs, *second.pairs.shape[-3:]), _dense(second.weights)),
         None if data.bond_weights is None else Bonds(_dense(data.maturities), _dense(data.bond_weights)),
         lanes(variance, rows),
         iterations,
+        float(np.clip(_TOLERANCE_A_SLACK * slack, *_TOLERANCES)),
         True if method == "ukf" else None,  # numba compiles nothing for an argument that is None
     )
     return Filtered(log_likelihood.T[:sets], np.moveaxis(factors, -1, 0)[:sets], covariances)

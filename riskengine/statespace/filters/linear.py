@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from riskengine.base.kernels import Array, kernel, subroutine
-from riskengine.statespace.dynamics.moments import multiply
+from riskengine.base.kernels import Array, inlined, kernel, subroutine
 from riskengine.statespace.filters.lanes import add, fill
 
+_VARIANCE_UNITS = 1e8  # in which a product of variances stays near 1: one logarithm of it is cheaper than many
 _SETTLED = 1e-13  # the relative change in the predicted covariance, a little above its rounding error
 
 
@@ -75,20 +75,24 @@ def _filter(
     while first < dates:
         step = step_of_date[first - 1] if first else len(moves) - 1
         matrix, shocks, last = moves[step, 0], moves[step, 1], first + 1
-        settled = _predict(matrix, shocks, first > 0, covariance, product, predicted) < _SETTLED and alike[first]
+        settled = _predict(matrix, shocks, first > 0, covariance, product, predicted, unrolled) and alike[first]
         while settled and last < dates and alike[last]:
             last += 1
-        fill(log_likelihood[first:last], -0.5 * _gains(update, first, covariance))
+        constant = -0.5 * _gains(update, first, covariance, unrolled)
         for i in range(count):
             means[i, first] = theta[i]
             for j in range(count if first else 0):
                 means[i, first] += matrix[i, j] * (means[j, first - 1] - theta[j])
         if last > first + 1:
+            fill(log_likelihood[first:last], constant)
             _forecast(update, matrix, theta, first, last, means, product, unrolled)
-        _update(update, first, last, means, log_likelihood)
-        for i in range(len(covariances)):
-            for j in range(count):
-                fill(covariances[i, j, first:last], covariance[i, j])
+            _update(update, first, last, means, log_likelihood)
+        else:
+            log_likelihood[first] = constant - 0.5 * _update_one(update, first, means, unrolled)
+        for date in range(first, last if len(covariances) else 0):
+            for i in range(count):
+                for j in range(count):
+                    covariances[i, j, date] = covariance[i, j]
         first = last
 
 
@@ -108,6 +112,21 @@ def _update(update: Update, first: int, last: int, means: Array, log_likelihood:
             add(means[i, first:last], innovations, update.gains[row, i])
         for date in range(len(terms)):
             terms[date] += weight * innovations[date] ** 2
+
+
+@inlined
+def _update_one(update: Update, date: int, means: Array, unrolled: tuple[int, ...]) -> float:
+    """The same for one date, where loops over dates would only cost time. Returns the sum of squared innovations."""
+    squares = 0.0
+    for row in range(len(update.observed)):
+        innovation = update.observed[row, date] - update.intercept[row]
+        if not np.isnan(innovation):
+            for i in range(len(unrolled)):
+                innovation -= update.design[row, i] * means[i, date]
+            for i in range(len(unrolled)):
+                means[i, date] += update.gains[row, i] * innovation
+            squares += update.precision[row] * innovation**2
+    return squares
 
 
 @subroutine
@@ -150,32 +169,43 @@ def _forecast(
             means[i, date + 1] = mean
 
 
-@subroutine
-def _predict(matrix: Array, shocks: Array, moved: bool, covariance: Array, product: Array, predicted: Array) -> float:
-    """Move `covariance` on a step. Returns how far it then lies from `predicted`, the last prediction."""
-    count, change = len(matrix), 0.0
-    multiply(matrix, covariance, product)
+@inlined
+def _predict(
+    matrix: Array,
+    shocks: Array,
+    moved: bool,
+    covariance: Array,
+    product: Array,
+    predicted: Array,
+    unrolled: tuple[int, ...],
+) -> bool:
+    """Move `covariance` on a step. Returns whether it has settled on `predicted`, the last prediction."""
+    count, settled = len(unrolled), True
+    for i in range(count):
+        for j in range(count):
+            value = 0.0
+            for k in range(count):
+                value += matrix[i, k] * covariance[k, j]
+            product[i, j] = value if moved else 0.0
     for i in range(count):
         for j in range(i + 1):
             value = shocks[i, j]
-            for k in range(count if moved else 0):
+            for k in range(count):
                 value += product[i, k] * matrix[j, k]
             covariance[i, j] = covariance[j, i] = value
     for i in range(count):
-        for j in range(count):
-            size = covariance[i, i] * covariance[j, j] + 1e-300
-            change += (covariance[i, j] - predicted[i, j]) ** 2 / size
+        for j in range(i + 1):
+            settled &= (covariance[i, j] - predicted[i, j]) ** 2 <= _SETTLED**2 * covariance[i, i] * covariance[j, j]
             predicted[i, j] = covariance[i, j]
-    return np.sqrt(change)
+    return settled
 
 
-@subroutine
-def _gains(update: Update, date: int, covariance: Array) -> float:
+@inlined
+def _gains(update: Update, date: int, covariance: Array, unrolled: tuple[int, ...]) -> float:
     """Update `covariance`, one observation at a time. Returns the sum of ln(2π·variance) over them."""
-    design, gains, precision = update.design, update.gains, update.precision
-    rows, count = design.shape
-    constant = 0.0
-    for row in range(rows):
+    design, gains, count = update.design, update.gains, len(unrolled)
+    constant, product = 0.0, 1.0
+    for row in range(len(design)):
         if np.isnan(update.observed[row, date]):
             continue
         variance = update.noise_variance[row]
@@ -185,11 +215,13 @@ def _gains(update: Update, date: int, covariance: Array) -> float:
                 gain += covariance[i, j] * design[row, j]
             gains[row, i] = gain
             variance += design[row, i] * gain
-        precision[row] = 1 / variance
-        constant += np.log(2 * np.pi * variance)
+        precision = update.precision[row] = 1 / variance
         for i in range(count):
-            for j in range(count):
-                covariance[i, j] -= gains[row, i] * gains[row, j] * precision[row]
+            for j in range(i + 1):
+                covariance[i, j] = covariance[j, i] = covariance[i, j] - gains[row, i] * gains[row, j] * precision
         for i in range(count):
-            gains[row, i] *= precision[row]
-    return constant
+            gains[row, i] *= precision
+        constant, product = constant + np.log(2 * np.pi / _VARIANCE_UNITS), product * variance * _VARIANCE_UNITS
+        if not 1e-200 < product < 1e200:
+            constant, product = constant + np.log(product), 1.0
+    return constant + np.log(product)

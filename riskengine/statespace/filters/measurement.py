@@ -13,7 +13,8 @@ from riskengine.curves.runs import Runs
 from riskengine.curves.second_order import SecondOrder, hermite_terms
 from riskengine.curves.varying_loadings import VaryingLoadings, loading_at
 from riskengine.statespace.dynamics.moments import cholesky
-from riskengine.statespace.filters.lanes import clear, dot
+from riskengine.statespace.filters.lanes import clear
+from riskengine.statespace.filters.vectors import vectors
 
 
 class Nodes(NamedTuple):
@@ -30,8 +31,16 @@ class Nodes(NamedTuple):
     """(date): how far the bound then was from today's."""
     scale: Array
     inverse_scale: Array
-    work: Array
-    """(factor + 3, lane): room for a run's design and level, and a node's linear part and slope."""
+    linear: Array
+    """(node, lane), as are the next two: room for the part that the factors add."""
+    excess: Array
+    """Room for the rate less the bound."""
+    slope: Array
+    """The floor's; 1 where there is none."""
+    sums: Array
+    """(factor + 1, lane): room for a run's design and level."""
+    unrolled: tuple[int, ...]
+    """An entry for each factor."""
 
 
 class Bonds(NamedTuple):
@@ -83,36 +92,44 @@ def _follow_last_factor(varying: VaryingLoadings, point: Array, model: Nodes) ->
 
 @subroutine
 def _floored_nodes(model: Nodes, shift: float, point: Array, level: Array, design: Array) -> None:
-    intercept, loadings, runs, bound, work = model.intercept, model.loadings, model.runs, model.bound, model.work
-    scale, inverse_scale = model.scale, model.inverse_scale
-    _, count, lanes = loadings.shape
+    count, factors, loadings = len(model.unrolled), vectors(point), vectors(model.loadings)
+    intercept, bound, sums = vectors(model.intercept), vectors(model.bound), vectors(model.sums)
+    linear, excess, slope = vectors(model.linear), vectors(model.excess), vectors(model.slope)
+    levels, designs, runs = vectors(level), vectors(design), model.runs
+    for node in range(len(loadings)):
+        for v in range(len(bound)):
+            total = loadings[node, 0, v] * factors[0, v]
+            for i in range(1, count):
+                total += loadings[node, i, v] * factors[i, v]
+            linear[node, v], excess[node, v] = total, intercept[node, v] + total - bound[v] - shift
+    if model.floored:
+        _floor(model.excess, model.scale, model.inverse_scale, model.slope)
     clear(level)
     clear(design)
-    run_level, linear, slope = work[count], work[count + 1], work[count + 2]
     for run in range(len(runs.edges) - 1):
-        clear(work[: count + 1])
-        for node in range(runs.edges[run], runs.edges[run + 1]):
+        clear(model.sums)
+        for node in range(max(runs.edges[run], 0), runs.edges[run + 1]):  # an index that is not negative needs no test
             share = runs.shares[node]
-            dot(loadings[node], point, linear)
-            for lane in range(lanes):
-                value, steepness = intercept[node, lane] + linear[lane], 1.0
-                if model.floored:
-                    excess, inverse = value - bound[lane] - shift, inverse_scale[node, lane]
-                    value = bound[lane] + shift + above_bound(excess, scale[node, lane], inverse)
-                    steepness = floor_slope(excess, inverse)
-                run_level[lane] += share * (value - steepness * linear[lane])
-                slope[lane] = share * steepness
-            for i in range(count):
-                for lane in range(lanes):
-                    work[i, lane] += slope[lane] * loadings[node, i, lane]
+            for v in range(len(bound)):
+                steepness = share * slope[node, v]
+                sums[count, v] += share * (bound[v] + shift + excess[node, v]) - steepness * linear[node, v]
+                for i in range(count):
+                    sums[i, v] += steepness * loadings[node, i, v]
         for row in range(len(level)):
             weight = runs.weights[row, run]
-            if weight != 0.0:
-                for lane in range(lanes):
-                    level[row, lane] += weight * run_level[lane]
+            for v in range(len(bound) if weight != 0.0 else 0):
+                levels[row, v] += weight * sums[count, v]
                 for i in range(count):
-                    for lane in range(lanes):
-                        design[row, i, lane] += weight * work[i, lane]
+                    designs[row, i, v] += weight * sums[i, v]
+
+
+@subroutine
+def _floor(excess: Array, scale: Array, inverse_scale: Array, slope: Array) -> None:
+    """Floor each `excess` over the bound, and give its `slope`. One long loop over all nodes and lanes is fastest."""
+    values, scales, inverses, slopes = excess.flat, scale.flat, inverse_scale.flat, slope.flat
+    for i in range(excess.size):
+        value, inverse = values[i], inverses[i]
+        values[i], slopes[i] = above_bound(value, scales[i], inverse), floor_slope(value, inverse)
 
 
 @kernel

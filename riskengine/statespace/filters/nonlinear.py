@@ -1,7 +1,7 @@
 """The extended, iterated and unscented Kalman filters as one kernel.
 
-Many parameter sets go through at once, one to a vector lane: the lane is the last axis of every array, and
-the innermost loop. Observations update the factors one at a time, which needs no matrix inverse and skips
+Many parameter sets go through at once, one to a lane: the lane is the last axis of every array, and `v` counts
+vectors of lanes. Observations update the factors one at a time, which needs no matrix inverse and skips
 missing ones for free.
 """
 
@@ -10,10 +10,10 @@ import numpy as np
 from riskengine.base.kernels import Array, kernel, subroutine
 from riskengine.curves.second_order import SecondOrder
 from riskengine.curves.varying_loadings import VaryingLoadings
-from riskengine.statespace.filters.lanes import assign, clear, dot
+from riskengine.statespace.filters.lanes import assign, clear
 from riskengine.statespace.filters.measurement import Bonds, Nodes, tangent, unscented_tangent
+from riskengine.statespace.filters.vectors import vectors
 
-_TOLERANCE = 1e-8
 # A logarithm of the product of many innovations' variances is much cheaper than one of each. Measured in
 # (1 bp)², that product stays within floating-point range for this many.
 _VARIANCE_UNITS, _ROWS_A_LOGARITHM = 1e8, 32
@@ -32,6 +32,7 @@ def nonlinear_filter(
     bonds: Bonds | None,
     noise_variance: Array,
     iterations: Array,
+    tolerance: float,
     unscented: bool | None,
 ) -> tuple[Array, Array, Array]:
     """`iterations` by date: how often to linearise at most. On a date with just one, `unscented` may replace it.
@@ -62,11 +63,24 @@ def nonlinear_filter(
             if unscented is not None and iterations[date] == 1:
                 wide = np.empty((rows, 2 * count + 1, lanes))
                 unscented_tangent(nodes, varying, second, bonds, date, state, covariance, level, wide)
-                _unscented_update(observed[date], level, wide, noise_variance, state, covariance, squares, determinant)
+                _unscented_update(
+                    observed[date], level, wide, noise_variance, state, covariance, squares, determinant, nodes.unrolled
+                )
                 break
             tangent(nodes, varying, second, bonds, date, point, level, design)
-            _update(observed[date], level, design, noise_variance, state, covariance, squares, determinant, work)
-            if iterations[date] > 1 and _move(point, state, last_move, damping, iteration == 0, work):
+            _update(
+                observed[date],
+                level,
+                design,
+                noise_variance,
+                state,
+                covariance,
+                squares,
+                determinant,
+                work,
+                nodes.unrolled,
+            )
+            if iterations[date] > 1 and _move(point, state, last_move, damping, iteration == 0, tolerance, work):
                 break
         seen = 0
         for row in range(rows):
@@ -100,6 +114,7 @@ def _unscented_update(
     covariance: Array,
     squares: Array,
     determinant: Array,
+    unrolled: tuple[int, ...],
 ) -> None:
     count, lanes = state.shape
     size = 2 * count + 1
@@ -119,7 +134,8 @@ def _unscented_update(
         wide_covariance,
         squares,
         determinant,
-        np.empty((size + 2, lanes)),
+        np.empty((size, lanes)),
+        unrolled + unrolled + (0,),
     )
     assign(state, wide_state[:count])
     for i in range(count):
@@ -137,24 +153,22 @@ def _predict(
     spread: Array,
     product: Array,
 ) -> None:
-    count, lanes = state.shape
     assign(mean, theta)
     assign(spread, shocks)
     clear(product)
-    for i in range(count):
-        for j in range(count):
-            for lane in range(lanes):
-                mean[i, lane] += matrix[i, j, lane] * (state[j, lane] - theta[j, lane])
-            for k in range(count):
-                for lane in range(lanes):
-                    product[i, j, lane] += matrix[i, k, lane] * covariance[k, j, lane]
-    for i in range(count):
-        for j in range(i + 1):
-            for k in range(count):
-                for lane in range(lanes):
-                    spread[i, j, lane] += product[i, k, lane] * matrix[j, k, lane]
-            for lane in range(lanes):
-                spread[j, i, lane] = spread[i, j, lane]
+    earlier, earlier_spread, centre, move = vectors(state), vectors(covariance), vectors(theta), vectors(matrix)
+    later, later_spread, moved = vectors(mean), vectors(spread), vectors(product)
+    count, width = earlier.shape
+    for v in range(width):
+        for i in range(count):
+            for j in range(count):
+                later[i, v] += move[i, j, v] * (earlier[j, v] - centre[j, v])
+                for k in range(count):
+                    moved[i, j, v] += move[i, k, v] * earlier_spread[k, j, v]
+            for j in range(i + 1):
+                for k in range(count):
+                    later_spread[i, j, v] += moved[i, k, v] * move[j, k, v]
+                later_spread[j, i, v] = later_spread[i, j, v]
 
 
 @subroutine
@@ -168,42 +182,42 @@ def _update(
     squares: Array,
     determinant: Array,
     work: Array,
+    unrolled: tuple[int, ...],
 ) -> None:
-    count, lanes = state.shape
-    gain, innovation, variance = work[:count], work[count], work[count + 1]
-    for lane in range(lanes):
-        squares[lane], determinant[lane] = 0.0, 1.0
+    count, levels, designs, noise = len(unrolled), vectors(level), vectors(design), vectors(noise_variance)
+    means, spread, gain = vectors(state), vectors(covariance), vectors(work)
+    sums, products = vectors(squares), vectors(determinant)
+    for v in range(len(sums)):
+        sums[v], products[v] = 0.0, 1.0
     for row in range(len(observed)):
         if row % _ROWS_A_LOGARITHM == _ROWS_A_LOGARITHM - 1:
-            for lane in range(lanes):
+            for lane in range(len(squares)):
                 squares[lane] += np.log(determinant[lane])
                 determinant[lane] = 1.0
-        value = observed[row]
-        if np.isnan(value):
+        if np.isnan(observed[row]):
             continue
-        for lane in range(lanes):
-            innovation[lane] = value - level[row, lane]
-            variance[lane] = noise_variance[row, lane]
-        for i in range(count):
-            dot(covariance[i], design[row], gain[i])
-            for lane in range(lanes):
-                innovation[lane] -= design[row, i, lane] * state[i, lane]
-                variance[lane] += design[row, i, lane] * gain[i, lane]
-        precision = variance
-        for lane in range(lanes):
-            determinant[lane] *= variance[lane] * _VARIANCE_UNITS
-            precision[lane] = 1.0 / variance[lane]
-            squares[lane] += innovation[lane] ** 2 * precision[lane]
-        for i in range(count):
-            for lane in range(lanes):
-                state[i, lane] += gain[i, lane] * innovation[lane] * precision[lane]
-            for j in range(count):
-                for lane in range(lanes):
-                    covariance[i, j, lane] -= gain[i, lane] * gain[j, lane] * precision[lane]
+        for v in range(len(sums)):
+            innovation, variance = observed[row] - levels[row, v], noise[row, v]
+            for i in range(count):
+                moved = spread[i, 0, v] * designs[row, 0, v]
+                for j in range(1, count):
+                    moved += spread[i, j, v] * designs[row, j, v]
+                gain[i, v] = moved
+                innovation -= designs[row, i, v] * means[i, v]
+                variance += designs[row, i, v] * moved
+            precision = 1.0 / variance
+            products[v] *= variance * _VARIANCE_UNITS
+            sums[v] += innovation * innovation * precision
+            for i in range(count):
+                means[i, v] += gain[i, v] * innovation * precision
+                for j in range(count):
+                    spread[i, j, v] -= gain[i, v] * gain[j, v] * precision
 
 
 @subroutine
-def _move(point: Array, state: Array, last_move: Array, damping: Array, first: bool, work: Array) -> bool:
+def _move(
+    point: Array, state: Array, last_move: Array, damping: Array, first: bool, tolerance: float, work: Array
+) -> bool:
     """Move the point of linearisation towards the updated state; return whether every lane has arrived.
 
     The step is damped by Aitken's rule, which lands between two iterates that would otherwise alternate.
@@ -224,5 +238,5 @@ def _move(point: Array, state: Array, last_move: Array, damping: Array, first: b
         for lane in range(lanes):
             step = damping[lane] * last_move[i, lane]
             point[i, lane] += step
-            far += abs(step) >= _TOLERANCE
+            far += abs(step) >= tolerance
     return far == 0
