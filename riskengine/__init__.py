@@ -7,7 +7,8 @@ from riskengine.base.errors import InputError, PluginError, RiskEngineError
 from riskengine.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from riskengine.run.engine import check, run
+    from riskengine.run.engine import run
+    from riskengine.run.plan import check
     from riskengine.run.results import Results
     from riskengine.run.steps import apply, fit, read_portfolio, read_yields, simulate
     from riskengine.run.stored import load, save
@@ -30,7 +31,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `riskengine --help` does not wait for pandas and numba.
-_HOMES = {"check": "engine", "run": "engine", "Results": "results", "load": "stored", "save": "stored"}
+_HOMES = {"check": "plan", "run": "engine", "Results": "results", "load": "stored", "save": "stored"}
 
 if not TYPE_CHECKING:  # or a type checker would accept any name
     # `run` is a function to users and a folder to us. Python names a folder here on its first import, so do that now.

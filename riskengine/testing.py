@@ -35,7 +35,7 @@ from riskengine.run.steps import simulate
 from riskengine.run.stored import load
 from riskengine.run.trial import TRIAL_MATURITIES, TrialModel, trial_debt, trial_yields
 from riskengine.scenarios.cube import Scenarios
-from riskengine.scenarios.martingale import martingale_test, remedy, verdict
+from riskengine.scenarios.martingale import martingale_test, martingale_verdict, remedy
 from riskengine.statespace.dynamics.kind import Dynamics
 from riskengine.statespace.fit import GaussianFit
 
@@ -73,8 +73,10 @@ def _check_fit(plugin: type, outcomes: list[FinishedRun]) -> None:
     if first.lower_bound is not None:
         lowest = first.curve(first.factors() - 0.1, [0.0, *TRIAL_MATURITIES]).min()
         _require(lowest >= first.lower_bound - 1e-12, "its curve can go below its lower bound")
-    if first.model.has_dynamics:
+    if first.model.has_dynamics and first.model.real_world:
         _check_paths(first, outcomes[0])
+    if first.model.has_dynamics and first.model.arbitrage_free:
+        _check_deflators(outcomes[0])
 
 
 def _check_paths(model: FittedModel, outcome: FinishedRun) -> None:
@@ -96,14 +98,15 @@ def _check_paths(model: FittedModel, outcome: FinishedRun) -> None:
     if yields is not None and model.has_history:
         whole, early = (model.update(each).dataset["factors"] for each in (yields, yields.isel(date=slice(-12))))
         _require(np.allclose(whole[:-12], early, rtol=0, atol=1e-8), "its factors on a date depend on later yields")
-    if model.model.arbitrage_free:
-        deflators = martingale_test(outcome.context.scenarios("checked", "risk-neutral")).isel(maturity=0)
-        found = verdict(deflators, _FAR)
-        _require(found != "fail", "its mean deflators are not today's bond prices")
-        _require(
-            found == "pass",
-            f'the test of its mean deflators is inconclusive. {remedy(deflators)} Set "scenarios" in `run`',
-        )
+
+
+def _check_deflators(outcome: FinishedRun) -> None:
+    deflators = martingale_test(outcome.context.scenarios("checked", "risk-neutral")).isel(maturity=0)
+    found = martingale_verdict(deflators, _FAR)
+    _require(found != "fail", "its mean deflators are not today's bond prices")
+    _require(
+        found == "pass", f'the test of its mean deflators is inconclusive. {remedy(deflators)} Set "scenarios" in `run`'
+    )
 
 
 def check_dynamics(

@@ -1,3 +1,4 @@
+import gc
 import logging
 import os
 import signal
@@ -12,13 +13,41 @@ from hypothesis import HealthCheck, settings
 import riskengine
 from publisher import Handler
 from riskengine.cli import main
+from riskengine.reports import pictures
 from riskengine.run import download as downloading
+from riskengine.run import engine
 from samples import EXAMPLE
 
 settings.register_profile(
     "quick", max_examples=30, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+NO_DATA = "no reference data"
+gc.set_threshold(100_000)  # as the command does
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_terminal_summary(terminalreporter):
+    if count := sum(NO_DATA in str(each.longrepr) for each in terminalreporter.stats.get("skipped", ())):
+        terminalreporter.write_line(
+            f"{count} tests were skipped for lack of the reference data, all the published results among them. "
+            "docs/reference-data.md lists the files and their publishers.",
+            yellow=True,
+        )
+
+
+@pytest.fixture(autouse=True)
+def _track_record_on_request(request, monkeypatch):
+    """A track record estimates each model many times over, so only the tests marked `track_record` make one."""
+    if not request.node.get_closest_marker("track_record"):
+        monkeypatch.setattr(engine, "_track_records", lambda *_: {})
+
+
+@pytest.fixture(autouse=True)
+def _charts_on_request(request, monkeypatch):
+    """Drawing takes longer than most runs. The tests marked `charts` do it, as do the fixtures that modules share."""
+    if not request.node.get_closest_marker("charts"):
+        monkeypatch.setattr(pictures, "image", lambda chart: "")
 
 
 @pytest.fixture(scope="session")
@@ -27,7 +56,7 @@ def data():
     default = Path(__file__).parents[2] / "shared" / "data"
     folder = Path(os.environ.get("RISKENGINE_REFERENCE_DATA", default)).resolve()
     if not (folder / "yields").is_dir():
-        reason = f"no reference data in {folder}; set RISKENGINE_REFERENCE_DATA"
+        reason = f"{NO_DATA} in {folder}; set RISKENGINE_REFERENCE_DATA"
         if os.environ.get("RISKENGINE_REQUIRE_DATA"):
             pytest.fail(reason)
         pytest.skip(reason)

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 import riskengine
+from option_markets import quotes
 from riskengine.plugin import Application, Curve, GaussianModel, Result, Section, Source, Table, Translation
 from riskengine.run.registry import Registry
 from riskengine.statespace.fit import GaussianFit
@@ -20,7 +21,10 @@ OPTIONS = {
     "ufr": {"currency": "EUR", "llfr_weights": {"20y": 1}},
     "backtest": {"horizons": ["6m"], "refit_every": "3y", "paths": 50},
     "diagnostics": {"bounds": [0]},
+    "hedge": {"currency": "EUR", "maturities": ["5y", "10y"]},
+    "hull-white": {"swaptions": quotes()},
     "random-walk": {},
+    "given-rates": {"rates": {"1y": ["3%", "4%"], "10y": "5%"}},
 }
 SAMPLES = {
     "h15": "yields/FRB_H15.csv",
@@ -38,7 +42,7 @@ SAMPLES = {
 }
 
 
-@pytest.mark.parametrize("name", BUILT_IN["model"])
+@pytest.mark.parametrize("name", sorted(BUILT_IN["model"].keys() - {"given-rates"}))  # its paths have no risk
 def test_models(name):
     cube = {"path": riskengine.simulate(given(), paths=1000, horizon="3y")}
     assert check_model(BUILT_IN["model"][name], **cube if name == "cube" else OPTIONS.get(name, {"starts": 1})) is None
@@ -47,10 +51,9 @@ def test_models(name):
 @pytest.mark.parametrize("name", BUILT_IN["application"])
 def test_applications(name):
     insurer = {"portfolio": {"liabilities": EXAMPLE.parent / "life-insurer/illustrative-liabilities.csv"}}
-    assert (
-        check_application(BUILT_IN["application"][name], insurer if name == "ufr" else None, **OPTIONS.get(name, {}))
-        is None
-    )
+    pricing = {"models": {"m": {"plugin": "hull-white", **OPTIONS["hull-white"]}}}
+    run = {"ufr": insurer, "hedge": insurer, "validation": pricing}.get(name)
+    assert check_application(BUILT_IN["application"][name], run, **OPTIONS.get(name, {})) is None
 
 
 @pytest.mark.parametrize("name", BUILT_IN["source"])

@@ -10,15 +10,15 @@ import riskengine
 from manual import PAGES, Reader, blocks
 from riskengine import plugin, testing
 from riskengine.cli import app
-from riskengine.reports import html
 from riskengine.run import hookspecs
 from riskengine.run.registry import Registry
 from samples import EXAMPLE, ROOT
 
 DOCS = ROOT / "docs"
+SLOW = ("cluster.md", "us-treasury.md", "debt-office.md", "central-bank.md", "plugin.md")
+SLOW += ("emerging-market.md", "life-insurer.md", "cost-at-risk.md", "diagnostics.md", "plugins.md")
 PUBLISHERS_FILES = {
     "formats.md": ["yields/FRB_H15.csv", "yields/FED-SVENY.csv"],
-    "ufr.md": ["eiopa/EIOPA_RFR_20251231_Term_Structures.xlsx"],
     "us-treasury.md": [],
 }
 
@@ -30,7 +30,7 @@ def fits():
 
 @pytest.fixture
 def quicker(monkeypatch, fits):
-    """No fit is made twice, and no chart is drawn: the tests in a browser look at those."""
+    """No fit is made twice."""
     estimate = plugin.GaussianModel.estimate
 
     def remembered(model, yields, workers, start):
@@ -40,7 +40,6 @@ def quicker(monkeypatch, fits):
         return fits[key]
 
     monkeypatch.setattr(plugin.GaussianModel, "estimate", remembered)
-    monkeypatch.setattr(html, "image", lambda chart: "")
 
 
 def read(path):
@@ -82,6 +81,9 @@ def test_every_built_in_and_example_has_its_page():
         for name in built_in[kind]:
             headings = set(re.findall(r"^## (.*)", read(DOCS / f"{kind}s" / f"{name}.md"), re.M))
             assert {"Assumptions", "Limits", "Source"} <= headings, name
+    for name in built_in["application"]:
+        opening = read(DOCS / "applications" / f"{name}.md").partition("\n## ")[0]
+        assert re.search(rf"\?.*```toml.*\({name}\.png\)", opening, re.S), name
     assert [name for name in built_in["source"] if f"| `{name}` |" not in read(DOCS / "formats.md")] == []
     assert all((DOCS / "tutorials" / f"{folder.name}.md").exists() for folder in EXAMPLE.parent.iterdir())
 
@@ -105,7 +107,7 @@ def test_the_tutorial_builds_the_example_plugin():
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.slow] * (page.name == "speed.md")) for page in PAGES if list(blocks(page))],
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.name in SLOW)) for page in PAGES if list(blocks(page))],
     ids=lambda page: page.name,
 )
 @pytest.mark.usefixtures("quicker")

@@ -19,21 +19,34 @@ def table(rows):
 
 
 def page():
-    """The text of docs/options.md."""
+    """The text of docs/options.md. An option that several plugins share stands once."""
     built_in = {
-        kind: {name: plugin for name, plugin in plugins.items() if plugin.__module__.startswith(f"riskengine_{kind}s.")}
-        for kind, plugins in Registry().classes.items()
+        name: (kind, list(describe(plugin)))
+        for kind in ("model", "application")
+        for name, plugin in sorted(Registry().classes[kind].items())
+        if plugin.__module__.startswith(f"riskengine_{kind}s.")
     }
-    models = {name: list(describe(plugin)) for name, plugin in built_in["model"].items()}
-    shared = [row for row in models["afns"] if all(row in rows for rows in models.values())]
+    owners = {}
+    for name, (_, rows) in built_in.items():
+        for row in rows:
+            owners.setdefault(row, []).append(name)
     parts = [
-        "# Options\n\nWritten by `python tools/write_options.py`. "
-        "[The run file](run-file.md) explains how values are spelled.",
+        "# Options\n\nEvery key of a run file, with its default. [The run file](run-file.md) explains how values are "
+        "spelled, and `riskengine plugins NAME` prints all of one plugin's. This page is written by "
+        "`python tools/write_options.py`.",
         f"## The run file\n\n{table(describe(RunOptions))}",
-        f"## Every built-in model\n\n{table(shared)}",
-        *(f"## Model `{name}`\n\n{table(row for row in rows if row not in shared)}" for name, rows in models.items()),
-        *(f"## Application `{name}`\n\n{table(describe(plugin))}" for name, plugin in built_in["application"].items()),
     ]
+    for name, (kind, rows) in built_in.items():
+        own = [row for row in rows if owners[row] == [name]]
+        also = f"It {'also ' * bool(own)}takes the [shared options](#shared-options) that name it."
+        paragraphs = [f"## {kind.capitalize()} `{name}`", table(own) if own else "", also * (len(own) < len(rows))]
+        parts += filter(None, paragraphs)
+    parts.append("## Shared options")
+    for names in sorted(
+        {tuple(names) for names in owners.values() if len(names) > 1}, key=lambda each: (-len(each), each)
+    ):
+        rows = [row for row, own in owners.items() if tuple(own) == names]
+        parts.append(f"### Of {', '.join(f'`{name}`' for name in names)}\n\n{table(rows)}")
     return "\n\n".join(parts) + "\n"
 
 

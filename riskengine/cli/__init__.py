@@ -1,5 +1,7 @@
 """The command line. Each command imports its work when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import signal
@@ -60,9 +62,20 @@ def check(
     run_file: RunFileArgument, settings: Annotated[list[str] | None, _settings("data.end=2023-08")] = None
 ) -> None:
     """Validate a run file and its inputs, computing nothing."""
-    from riskengine.cli import running
+    from riskengine.cli import checking
 
-    running.check(run_file, settings or [])
+    checking.check(run_file, settings or [])
+
+
+@app.command()
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="FOLDER", help="A result folder.")],
+    second: Annotated[Path, typer.Argument(metavar="FOLDER", help="Another, such as a later run's.")],
+) -> None:
+    """Say what differs between two runs: settings, inputs and headline figures."""
+    from riskengine.cli import comparing
+
+    comparing.compare(first, second)
 
 
 @app.command()
@@ -85,9 +98,9 @@ def inspect(
         list[Path], typer.Argument(metavar="FILE...", help="A table; or files of yields, or their folder.")
     ],
     csv: Annotated[bool, typer.Option("--csv", help="Print the cleaned table.")] = False,
-    settings: Annotated[list[str] | None, _settings("unit=percent")] = None,
+    settings: Annotated[list[str] | None, _settings("unit=percent or columns.10y=V39055")] = None,
 ) -> None:
-    """Say how a file is read."""
+    """Say how a file is read, and print the settings that read it."""
     from riskengine.cli import files
 
     files.inspect(paths, csv, settings or [])
@@ -95,13 +108,24 @@ def inspect(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the copy.")],
-    example: Annotated[str, typer.Option(metavar="NAME", help="Which example.")] = "debt-office",
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put the run file.")],
+    example: Annotated[str | None, typer.Option(metavar="NAME", help="Which example; by default, debt-office.")] = None,
+    yields: Annotated[list[Path] | None, typer.Option(metavar="FILE", help="Your yields. May be repeated.")] = None,
+    debt: Annotated[Path | None, typer.Option(metavar="FILE", help="Your list of debt.")] = None,
+    assets: Annotated[Path | None, typer.Option(metavar="FILE", help="Your list of bonds held.")] = None,
+    liabilities: Annotated[Path | None, typer.Option(metavar="FILE", help="Your liabilities' cash flows.")] = None,
+    settings: Annotated[list[str] | None, _settings("data.sheet=Spot")] = None,
 ) -> None:
-    """Copy an example to start from."""
-    from riskengine.cli import examples
+    """Write a run file for your own files, or copy an example to start from."""
+    from riskengine.cli import examples, own_files
 
-    examples.copy(example, folder)
+    holdings = {key: path for key, path in (("path", debt), ("assets", assets), ("liabilities", liabilities)) if path}
+    if not (yields or holdings or settings):
+        examples.copy(example or "debt-office", folder)
+    elif example is not None:
+        raise InputError("--example copies an example with its own files. Give either it or your files.")
+    else:
+        own_files.write_run_file(folder, yields or [], holdings, settings or [])
 
 
 @app.command()
@@ -137,6 +161,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
+    # Python's search for reference cycles would take a fifth of the imports' time, and a third of a second at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The command `init`."""
+"""The command `init`, where it copies an example."""
 
 import shlex
 import shutil

@@ -1,6 +1,7 @@
 """What the terminal shows. Users' text is never read as markup."""
 
 import sys
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -38,6 +39,7 @@ def show_rows(header: Sequence[str], rows: Sequence[Sequence[str]], numeric: Seq
 
 def show_table(table: ReportTable) -> None:
     """Print a report's table under its title, rounded as in the report."""
+    table = table.for_reading()
     print(f"{table.title} ({table.unit})" if table.unit else table.title)
     show_rows(list(table.frame), table.as_text(), [table.decimals_of(column) is not None for column in table.frame])
 
@@ -49,12 +51,15 @@ def progress_bar() -> Iterator[Progress | None]:
         yield None
         return
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
-    with ProgressBar(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Starting", total=None)
+    with ProgressBar(*columns, console=Console(stderr=True), transient=True, auto_refresh=False) as bar:
+        task, shown = bar.add_task("Starting", total=None), [0.0]
 
         def report(label: str, done: int, total: int) -> None:
             if done == 0:
                 bar.reset(task, total=total, description=label)
             bar.update(task, completed=done)
+            if done in (0, total) or time.monotonic() > shown[0] + 0.1:  # a thread for this would stop `drawing`
+                bar.refresh()
+                shown[0] = time.monotonic()
 
         yield report

@@ -10,7 +10,9 @@ import xarray as xr
 
 from riskengine.base.kernels import Array
 from riskengine.base.options import Options
+from riskengine.contracts.charts import Chart
 from riskengine.contracts.content import Section, warnings_html
+from riskengine.contracts.economy.economy import Economy
 from riskengine.contracts.market import MarketCurve
 from riskengine.contracts.model import Model
 from riskengine.contracts.settings import ScenarioOptions
@@ -30,6 +32,8 @@ class Inputs:
     """The valuation date; None if nothing in the run has a date."""
     data_market: MarketCurve | None = field(default=None, kw_only=True)
     """The valuation date's quotes in [data], also where there is a [discount_curve]."""
+    economy: Economy | None = field(default=None, kw_only=True)
+    """The central paths and the risk of [economy]. Real-world cubes hold its variables."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,11 @@ class Result:
             if "/" in name or any(value is None or isinstance(value, Mapping) for value in attrs.values()):
                 raise TypeError(f"NetCDF cannot hold {name}: a name has no /, and an attribute is text or numbers")
 
+    @property
+    def charts(self) -> dict[str, Chart]:
+        """All its sections' charts, by title. Each has a matplotlib `figure()`."""
+        return {chart.title: chart for section in (self.headline, *self.sections) for chart in section.charts}
+
     def _repr_html_(self) -> str:
         return self.headline._repr_html_() + warnings_html(self.warnings) + self.dataset._repr_html_()
 
@@ -71,8 +80,17 @@ class Application(Options, ABC):
     needs_dynamics: ClassVar[bool] = False
     """Whether it asks more of a model than the run's own scenarios, so that a saved cube will not do."""
 
+    takes_pricing_models: ClassVar[bool] = False
+    """Whether it is also given the models that have no `real_world` paths, to value options or to test them."""
+
+    tests_martingales: ClassVar[bool] = False
+    """Whether its result has the martingale test of its models, which the report then does not repeat."""
+
     reads_variables: ClassVar[bool] = False
     """Whether it reads [scenarios.variables]. The user is warned of variables that nothing reads or saves."""
+
+    reads_economy: ClassVar[bool] = False
+    """Whether it reads [economy]. The user is warned of one that nothing reads or saves."""
 
     unused_scenario_options: ClassVar[tuple[str, ...]] = ()
     """The keys of [scenarios] that it never reads."""
@@ -86,6 +104,10 @@ class Application(Options, ABC):
     def idle_options(self, inputs: Inputs, models: Mapping[str, Model]) -> Mapping[str, str]:
         """The options that cannot change this run, each with the reason. The user is warned of those that are set."""
         return {}
+
+    def tail_figures(self, inputs: Inputs) -> Sequence[tuple[float, float]]:
+        """The horizon in years and the confidence of each quantile in its headline. The track record tests them."""
+        return ()
 
     def liability_curve(self, context: Any) -> Callable[[Array], Array] | None:
         """From years to -ln P, if it discounts liabilities on a curve of its own. A risk-neutral cube reprices it."""

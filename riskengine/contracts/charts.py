@@ -2,10 +2,14 @@
 
 import base64
 import io
+import re
+import textwrap
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
+from html import escape
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +17,12 @@ import xarray as xr
 
 from riskengine.base.errors import blamed_on
 from riskengine.base.kernels import Array
+from riskengine.contracts.amounts import Money
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+    from matplotlib.figure import Figure
 
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555", "#999933")
 """Okabe and Ito's palette for colour-blind readers, with its yellow and black replaced."""
@@ -37,6 +44,7 @@ _STYLE: Any = {
     "grid.color": "#e4e4e4",
     "lines.linewidth": 1.5,
 }
+_INCHES, _MARGIN = (4.8, 3.3), 6.0  # the margin is in points
 _DRAWING = threading.Lock()  # matplotlib's style belongs to the whole process
 
 
@@ -54,6 +62,14 @@ class Chart:
     def of_lines(cls, title: str, x_label: str, y_label: str, values: xr.DataArray) -> "Chart":
         """A chart of `values` as `draw_lines` draws them. A `y_label` ending in (%) or (bp) scales them."""
         return cls(title, x_label, y_label, partial(draw_lines, values, scale=label_scale(y_label)))
+
+    def figure(self) -> "Figure":
+        """The chart with its title, as a new matplotlib figure to change or to `savefig`."""
+        with _styled():
+            return _drawn(self, titled=True)
+
+    def _repr_html_(self) -> str:
+        return f'<h4>{escape(self.title)}</h4><img src="{image(self)}">'
 
 
 def label_scale(label: str) -> int:
@@ -85,27 +101,72 @@ def draw_lines(values: xr.DataArray, axes: "Axes", scale: float = 100) -> None:
 
 def image(chart: Chart) -> str:
     """The chart as an SVG picture in a `data:` URL, for the `src` of an HTML image."""
-    from matplotlib import figure, rcsetup, style  # it takes long, and only a report needs it
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
 
-    with _DRAWING, style.context(["default", {**_STYLE, "axes.prop_cycle": rcsetup.cycler("color", COLOURS)}]):
-        canvas = figure.Figure(figsize=(4.8, 3.3), layout="constrained")
-        axes = canvas.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
-        with blamed_on(f'the plugin that draws "{chart.title}"'):
-            chart.draw(axes)
-        _group_thousands(axes)
-        _add_legend(axes)
-        canvas.savefig(svg := io.BytesIO(), format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    with _styled():
+        metadata, svg = dict.fromkeys(("Date", "Creator", "Format", "Type")), io.BytesIO()
+        FigureCanvasSVG(_drawn(chart)).print_svg(svg, metadata=metadata)
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.getvalue()).decode()}"
 
 
-def _group_thousands(axes: "Axes") -> None:
-    from matplotlib.ticker import ScalarFormatter
+@contextmanager
+def _styled() -> Iterator[None]:
+    from matplotlib import rcsetup, style  # it takes long, and only a report needs it
 
+    with _DRAWING, style.context(["default", {**_STYLE, "axes.prop_cycle": rcsetup.cycler("color", COLOURS)}]):
+        yield
+
+
+def _drawn(chart: Chart, titled: bool = False) -> "Figure":
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=_INCHES, dpi=72)
+    axes = figure.add_axes((0.15, 0.2, 0.8, 0.75), xlabel=chart.x_label, ylabel=chart.y_label)
+    with blamed_on(f'the plugin that draws "{chart.title}"'):
+        chart.draw(axes)
+    if titled:
+        axes.set_title(textwrap.fill(chart.title, 50), fontsize=10)
     for axis in (axes.xaxis, axes.yaxis):
-        ticks = axis.get_ticklocs()
-        if isinstance(axis.get_major_formatter(), ScalarFormatter) and len(ticks) > 1 and ticks[1] - ticks[0] >= 100:
-            axis.set_major_formatter("{x:,.0f}")
-            axes.locator_params(axis="x" if axis is axes.xaxis else "y", nbins=5)
+        _tidy(axis)
+    _add_legend(axes)
+    _fit(figure, axes)
+    return figure
+
+
+def _fit(figure: "Figure", axes: "Axes") -> None:
+    """Make room around the axes for their labels and the legend. matplotlib's own layout takes twice as long."""
+    from matplotlib.backends.backend_svg import RendererSVG
+
+    if len(figure.axes) > 1:  # such as a colour bar, or a second scale
+        figure.set_layout_engine("tight", rect=(0, 0.1 * bool(figure.legends), 1, 1))
+        return
+    renderer, inner = RendererSVG(1, 1, io.StringIO()), axes.bbox.frozen()
+    outer = axes.get_tightbbox(renderer, for_layout_only=True) or inner
+    legends = sum(each.get_window_extent(renderer).height + _MARGIN for each in figure.legends)
+    left, bottom = inner.x0 - outer.x0 + _MARGIN, inner.y0 - outer.y0 + _MARGIN + legends
+    right, top = outer.x1 - inner.x1 + 2 * _MARGIN, outer.y1 - inner.y1 + 2 * _MARGIN
+    # Long labels and legends enlarge the picture, and do not squeeze the axes.
+    width, height = max(72 * _INCHES[0], left + right + 180), max(72 * _INCHES[1], bottom + top + 165)
+    figure.set_size_inches(width / 72, height / 72)
+    axes.set_position((left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height))
+
+
+def _tidy(axis: "Axis") -> None:
+    """Few ticks, with thousands marks; large amounts in a larger unit; and a label that fits."""
+    from matplotlib.ticker import AutoLocator, ScalarFormatter
+
+    if type(locator := axis.get_major_locator()) is AutoLocator:
+        locator.set_params(nbins=7)  # as many whatever the size, which is not yet known
+    ticks, label, divisor = axis.get_ticklocs(), axis.get_label_text(), 1.0
+    if isinstance(axis.get_major_formatter(), ScalarFormatter) and len(ticks) > 1 and abs(ticks).max() >= 1000:
+        if (unit := re.search(r"\(([^()]+)\)$", label)) and (money := Money.of(unit[1])):
+            scaled, divisor = money.for_size(abs(ticks).max(), 10_000)
+            label = f"{label[: unit.start()]}({scaled})" if divisor > 1 else label
+        if divisor > 1 or ticks[1] - ticks[0] >= 100:
+            axis.set_major_formatter(lambda value, _: f"{value / divisor:z,.10g}".replace("-", "−"))
+            if type(locator) is AutoLocator:
+                locator.set_params(nbins=5)
+    axis.set_label_text(textwrap.fill(label, 52 if axis.axis_name == "x" else 36))  # type: ignore[attr-defined]
 
 
 def _add_legend(axes: "Axes") -> None:
@@ -115,6 +176,7 @@ def _add_legend(axes: "Axes") -> None:
         for line, dashes in zip(plain, cycle(_DASHES), strict=False):
             line.set_linestyle(dashes)  # type: ignore[arg-type, unused-ignore]
     if labels:
-        columns = max(1, min(len(labels), 68 // (max(map(len, labels)) + 6)))
-        spacing: Any = {"columnspacing": 1.0, "handlelength": 1.9, "handletextpad": 0.5}
-        axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False, **spacing)
+        labels = [textwrap.fill(label, 55) for label in labels]
+        columns = max(1, min(len(labels), 62 // (max(map(len, labels)) + 6)))
+        spacing: Any = {"columnspacing": 1.0, "handlelength": 2.4, "handletextpad": 0.5}
+        axes.figure.legend(handles, labels, loc="lower center", ncols=columns, frameon=False, **spacing)

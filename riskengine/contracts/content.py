@@ -1,15 +1,17 @@
 """The pieces that a report is made of. They say what to show; the writers decide how."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from html import escape
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from riskengine.base.kernels import Array
-from riskengine.contracts.charts import Chart, image, label_scale
+from riskengine.contracts.amounts import Money, decimals_for, format_number, supported_decimals
+from riskengine.contracts.charts import Chart, label_scale
+
+_OTHER_UNITS = ("(%)", "(bp)", "(years)", "(months)")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,12 @@ class ReportTable:
     """Whether the page shows only the title until the reader opens it."""
     unit: str = ""
     """The unit of the columns whose labels name none, such as "USD million"."""
+    scaled: bool = False
+    """Whether a page may show those columns in a larger unit. They are all but those in %, bp, years or months."""
+    error: float = 0.0
+    """The typical standard error of those amounts. A page rounds them to it; the files never do."""
+    shown: pd.DataFrame | None = None
+    """The frame with other labels or texts for the page, such as years by name."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.frame, pd.DataFrame):
@@ -46,15 +54,36 @@ class ReportTable:
             return 2
         return decimals_for(values.to_numpy(dtype=float))
 
+    def for_reading(self) -> "ReportTable":
+        """The table as a page shows it: with its amounts scaled, and rounded to their error."""
+        frame = (self.frame if self.shown is None else self.shown).copy()
+        places = dict(zip(frame, map(self.decimals_of, self.frame), strict=True))
+        amounts = [
+            each for each in frame.select_dtypes("floating") if self.scaled and not str(each).endswith(_OTHER_UNITS)
+        ]
+        sizes, unit, divisor = frame[amounts].abs().replace(np.inf, np.nan).max().dropna(), self.unit, 1.0
+        if len(sizes) and (money := Money.of(unit)):
+            scaled, divisor = money.for_size(sizes.median(), 10_000)
+            unit = str(scaled) if divisor > 1 else unit
+        for label in amounts:
+            frame[label] /= divisor
+            usual = decimals_for(sizes.median() / divisor) if divisor > 1 else places[label] or 0
+            places[label] = min(usual, supported_decimals(self.error / divisor)) + (
+                self.error > 0 and str(label).startswith("Standard error")
+            )
+        decimals = {label: each for label, each in places.items() if each is not None}
+        return replace(self, frame=frame, decimals=decimals, unit=unit, error=0.0, shown=None)
+
     def as_text(self) -> list[list[str]]:
         """The rows as rounded texts with thousands marks, without the header. A missing value is a dash."""
         columns = [(self.frame[column], self.decimals_of(column)) for column in self.frame]
-        texts = [[_format(value, decimals) for value in values] for values, decimals in columns]
+        texts = [[format_number(value, decimals) for value in values] for values, decimals in columns]
         return [list(row) for row in zip(*texts, strict=True)]
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame(self.as_text(), columns=self.frame.columns).to_html(index=False, border=0, max_rows=60)
-        note = f"Amounts in {self.unit}. {self.note}" if self.unit else self.note
+        read = self.for_reading()
+        table = pd.DataFrame(read.as_text(), columns=read.frame.columns).to_html(index=False, border=0, max_rows=60)
+        note = f"Amounts in {read.unit}. {self.note}" if self.unit else self.note
         return f"<h4>{escape(self.title)}</h4>{table}<p><small>{escape(note)}</small></p>"
 
 
@@ -66,43 +95,44 @@ class Section:
     finding: str
     """What the reader should take from it, in words."""
     items: Sequence[ReportTable | Chart] = ()
+    warnings: Sequence[str] = ()
+    """What must be read with the finding. A headline's, and any `Caution`, join the report's own list."""
+    lead: Sequence[ReportTable | Chart] = ()
+    """Of a headline, the table and the chart for the first screen. By default, the first of each in `items`."""
+
+    @property
+    def text(self) -> str:
+        """The finding with its warnings, as plain text."""
+        return " Warning: ".join([self.finding, *self.warnings])
 
     @property
     def tables(self) -> list[ReportTable]:
         """The tables among `items`, in their order."""
         return [item for item in self.items if isinstance(item, ReportTable)]
 
+    @property
+    def charts(self) -> list[Chart]:
+        """The charts among `items`, in their order."""
+        return [item for item in self.items if isinstance(item, Chart)]
+
     def _repr_html_(self) -> str:
         tables = [table._repr_html_() for table in self.tables if not table.folded]
-        charts = [
-            f'<h4>{escape(item.title)}</h4><img src="{image(item)}">' for item in self.items if isinstance(item, Chart)
-        ]
-        return "".join([f"<h3>{escape(self.title)}</h3><p>{escape(self.finding)}</p>", *tables, *charts])
+        charts = [chart._repr_html_() for chart in self.charts]
+        return "".join([f"<h3>{escape(self.title)}</h3><p>{escape(self.text)}</p>", *tables, *charts])
+
+
+class Caution(str):
+    """A warning that can change the decision. The report ranks it first, and its first screen shows up to three."""
+
+
+def about(owner: str, warning: str) -> str:
+    """The warning after the name of what it concerns, with its rank kept."""
+    return (Caution if isinstance(warning, Caution) else str)(f"{owner}: {warning}")
 
 
 def warnings_html(warnings: Sequence[str]) -> str:
     """An HTML paragraph for each warning, with its text escaped."""
     return "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for warning in warnings)
-
-
-def decimals_for(values: Array | float) -> int:
-    """The number of decimals, from 0 to 6, that shows four digits of the largest value."""
-    sizes = np.abs(np.atleast_1d(values))
-    largest = sizes[np.isfinite(sizes)].max(initial=0.0)
-    return int(np.clip(3 - np.floor(np.log10(largest)), 0, 6)) if largest > 1e-9 else 0
-
-
-def format_amount(value: float) -> str:
-    """An amount with four digits, or all its whole ones: 12.3456 is "12.35", and 1234567.8 is "1,234,568"."""
-    return _format(value, decimals_for(value))
-
-
-def _format(value: object, decimals: int | None) -> str:
-    if pd.isna(value):
-        return "–"
-    if value == np.inf:
-        return "∞"
-    return str(value) if decimals is None else f"{value:z,.{decimals}f}"
 
 
 def frame_of(dataset: xr.Dataset, columns: Mapping[str, str]) -> pd.DataFrame:

@@ -17,7 +17,8 @@ from riskengine.base.kernels import Array
 from riskengine.base.options import Options, validate
 from riskengine.base.units import format_years
 from riskengine.base.workers import Workers
-from riskengine.contracts.content import warnings_html
+from riskengine.contracts.content import Section, warnings_html
+from riskengine.contracts.fit_summary import FitSummary
 from riskengine.contracts.settings import ScenarioOptions
 
 MOST_MATURITIES = 500
@@ -38,10 +39,34 @@ class Model(Options, ABC):
 
     has_dynamics: ClassVar[bool] = True
     """Whether it can make paths from any state. A saved cube cannot, and overrides `FittedModel.paths`."""
+    follows_history: ClassVar[bool] = True
+    """Whether its factors can be read off past yields, as backtests, term premia and diagnostics need."""
     takes_prices: ClassVar[bool] = False
     """Whether the `yields` of its methods may be bond prices, as `riskengine.read_yields` gives them."""
     most_maturities: ClassVar[int] = MOST_MATURITIES
     """The most that the data may have."""
+    fitted_to: ClassVar[Literal["data", "discount_curve"]] = "data"
+    """The table whose yields its methods get. One that is fitted to [discount_curve] starts exactly on its own
+    curve."""
+
+    @property
+    def real_world(self) -> bool:
+        """Whether it has real-world paths. One that has none values options, and measures no risk."""
+        return True
+
+    @property
+    def cube_count(self) -> int:
+        """How many cubes a run saves of it: its own, and one for each of its fit's `shocked`."""
+        return 1
+
+    def own_settings(self, settings: ScenarioOptions) -> ScenarioOptions:
+        """[scenarios], with this model's own defaults for the keys that the user has not set."""
+        own = {key: value for key, value in self.default_settings().items() if key not in settings.model_fields_set}
+        return settings.model_copy(update=own) if own else settings
+
+    def default_settings(self) -> dict[str, Any]:
+        """The keys of [scenarios] that have another default for this model."""
+        return {} if self.real_world else {"measure": "risk-neutral"}
 
     @property
     def bounded(self) -> bool:
@@ -54,7 +79,12 @@ class Model(Options, ABC):
 
     def check_measure(self, measure: Measure) -> None:
         """Raise `InputError` if it has no such measure."""
-        if measure == "risk-neutral" and not self.arbitrage_free:
+        if measure == "real-world" and not self.real_world:
+            raise InputError(
+                f"{self.name} has only risk-neutral paths. They are made to match market prices, and say nothing of "
+                "how likely an outcome is. For real-world figures, use a model of the history, such as sr-afns."
+            )
+        if measure == "risk-neutral" and self.real_world and not self.arbitrage_free:
             raise InputError(
                 f"{self.name} is not an arbitrage-free model, so it has no risk-neutral scenarios. Use one that is, "
                 'such as afns or sr-afns, or set `scenarios.measure` to "real-world".'
@@ -150,6 +180,28 @@ class FittedModel(ABC):
     ) -> tuple[Array, Array]:
         """As `evolve`, and the short rate's integral (path, time). An arbitrage-free model overrides it."""
         raise NotImplementedError
+
+    def risk_neutral_paths(
+        self, numbers: range, start: Array, step: float, steps: int, random: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """As `paths`, for `evolve_risk_neutral`."""
+        return self.evolve_risk_neutral(start, step, steps, random)
+
+    def ageing(self, times: Array, maturities: Array) -> Array:
+        """(time, maturity): what time alone adds to `curve` on risk-neutral paths. In most models, nothing."""
+        return np.zeros((len(times), len(maturities)))
+
+    def shocked(self) -> dict[str, "FittedModel"]:
+        """The same model on each shocked starting curve that it holds, by name. Each gets a cube of its own."""
+        return {}
+
+    def sections(self) -> list[Section]:
+        """What the report shows of a fit that has no history to be held against."""
+        return []
+
+    def figures(self) -> dict[str, Any]:
+        """Figures of its own for summary.json."""
+        return {}
 
     def pricing_error(self, state: Array, step: float, maturities: Array) -> tuple[Array, Array]:
         """ln(true price / price on `curve`) at each maturity, and its standard error. Zero for an exact curve.
@@ -327,6 +379,10 @@ class FittedModel(ABC):
 
     def __repr__(self) -> str:
         return f"<fitted {self.model.name}: {', '.join(map(str, self.dataset.data_vars))}>"
+
+    def summary(self) -> FitSummary:
+        """The estimates with their standard errors, and the fit. Print it, or take its `parameters`."""
+        return FitSummary.of(self.model.name, self.dataset, self.warnings)
 
     def _repr_html_(self) -> str:
         title = f"<h4>Fitted {escape(self.model.name)}{'' if self.converged else ', NOT converged'}</h4>"

@@ -12,6 +12,7 @@ import xarray as xr
 from riskengine.base.units import DAYS_A_YEAR, format_years
 from riskengine.contracts.charts import FAN_QUANTILES, Chart, colour, draw_fan
 from riskengine.contracts.content import ReportTable, Section
+from riskengine.contracts.fit_summary import parameter_table
 from riskengine.contracts.model import FittedModel
 from riskengine.reports import review
 from riskengine.scenarios.context import USUAL_MATURITIES, Context
@@ -28,8 +29,13 @@ _FAR_BELOW = 0.01
 
 def model_sections(context: Context) -> tuple[list[Section], list[str]]:
     """The sections on the rates ahead, the fit and the long run, and warnings about the scenarios."""
-    if not context.models:
-        return [], []
+    declared = [
+        replace(section, title=f"{section.title}: {name}")
+        for name, model in context.models.items()
+        for section in model.sections()
+    ]
+    if not (context := replace(context, models=context.real_world_models)).models:
+        return declared, []
     rates, warnings = _rates_ahead(context)
     models = {name: model for name, model in context.models.items() if model.model.has_dynamics}
     own = [_fit(models), _beside_history(models)] if models else []
@@ -40,7 +46,7 @@ def model_sections(context: Context) -> tuple[list[Section], list[str]]:
         rates = replace(rates, finding=f"{rates.finding} Their means follow the view that the assumptions state.")
         note = "These figures are the models' own, without the view."
         own = [replace(section, finding=f"{section.finding} {note}") for section in own]
-    return [rates, *own], warnings
+    return [rates, *own, *declared], warnings
 
 
 def _rates_ahead(context: Context) -> tuple[Section, list[str]]:
@@ -168,18 +174,7 @@ def _starts(likelihoods: np.ndarray | None) -> str | None:
 
 
 def _parameters(models: Models) -> pd.DataFrame:
-    rows = []
-    for name, model in models.items():
-        for parameter in model.dataset.attrs.get("parameters", "").split():
-            values, errors = model.dataset[parameter], model.dataset[f"{parameter}_standard_error"].to_numpy()
-            status = model.dataset[f"{parameter}_status"]
-            words = status.attrs["flag_meanings"].split()
-            for index, value in np.ndenumerate(values.to_numpy()):
-                labels = [values[dim].to_numpy()[i] for dim, i in zip(values.dims, index, strict=True)]
-                entry = ", ".join(label if isinstance(label, str) else format_years(label) for label in labels)
-                if value != 0 or len(index) < 2:
-                    word = words[status.to_numpy()[index]].replace("_", " ")
-                    rows.append([name, parameter, entry, value, errors[index], word])
+    rows = [[name, *row] for name, model in models.items() for row in parameter_table(model.dataset).to_numpy()]
     return pd.DataFrame(rows, columns=["Model", "Parameter", "Entry", "Value", "Standard error", "Status"])
 
 

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -82,6 +81,8 @@ class _PatientFile(io.FileIO):
 
 def write_cube(scenarios: Scenarios, path: Path, provenance: Mapping[str, Any], label: str) -> None:
     """Block by block, so that the cube need not fit in memory. HDF5 checks each chunk when it is read."""
+    import h5netcdf  # slow to import, and `check` has no need of it
+
     blocks = scenarios.map(_in_file_order, label)
     first = next(blocks)
     by_path = [str(name) for name, variable in first.variables.items() if "path" in variable.dims]

@@ -8,9 +8,11 @@ import xarray as xr
 
 from riskengine.base.kernels import Array
 from riskengine.base.units import format_years
+from riskengine.contracts.content import Caution
 from riskengine.contracts.market import dates_apart
 from riskengine.contracts.model import FittedModel
 from riskengine.statespace.bonds import BUCKET_EDGES
+from riskengine.statespace.model import GaussianModel
 
 HORIZONS = (1 / 12, 1.0, 5.0)
 _DRAWS = 20_000
@@ -54,6 +56,7 @@ def key_figures(model: FittedModel) -> dict[str, Any]:
         "long_run_short_rate": None if long_run is None else float(long_run[0]),
         "long_run_ten_year": None if long_run is None else float(long_run[1]),
         "half_lives": None if long_run is None or half_lives is None else half_lives.tolist(),
+        **model.figures(),
     }
 
 
@@ -69,13 +72,22 @@ def historical_deviation(model: FittedModel, horizon: float) -> Array:
     return (observed.iloc[later] - observed.iloc[earlier].to_numpy()).std().to_numpy()
 
 
+def _learns(model: FittedModel) -> bool:
+    return isinstance(model.model, GaussianModel) and model.model.dynamics_kind.learns
+
+
 def model_deviation(model: FittedModel, horizon: float) -> Array:
     """The standard deviation of each benchmark yield's simulated changes over `horizon` years, as a decimal.
 
-    The paths start from the same dates as history's changes do, or else from today.
+    The paths start from the same dates as history's changes do, or else from today. Dynamics that learn know only
+    today's outlook, and always start there.
     """
     origins = model.factors()[None]
-    if model.has_history and len(earlier := _pairs(model.dataset["time"].to_numpy(), horizon)[0]):
+    if (
+        model.has_history
+        and not _learns(model)
+        and len(earlier := _pairs(model.dataset["time"].to_numpy(), horizon)[0])
+    ):
         origins = model.dataset["factors"].to_numpy()[earlier]
     starts = origins[np.linspace(0, len(origins), _DRAWS, endpoint=False).astype(int)]
     yields = model.curve(model.evolve(starts, horizon, 1, np.random.default_rng(0)), model.benchmarks)
@@ -85,16 +97,21 @@ def model_deviation(model: FittedModel, horizon: float) -> Array:
 def doubts(model: FittedModel) -> Iterator[str]:
     """Reasons not to trust the model's scenarios."""
     if not model.converged:
-        yield "The estimation did not converge. Do not rely on this model; try more `starts` or fewer parameters."
+        yield Caution(
+            "The estimation did not converge. Do not rely on this model; try more `starts` or fewer parameters."
+        )
     yield from model.warnings
-    if not model.model.has_dynamics:
+    if not model.model.has_dynamics or not model.model.real_world:
         return
     starts = np.tile(model.factors(), (3, 1))
     if (shape := np.shape(model.evolve(starts, 1.0, 1, np.random.default_rng(0)))) != (3, 2, starts.shape[1]):
         raise ValueError(f"one step of `evolve` from {starts.shape} gave the shape {shape}; time 0 counts too")
     half_lives = model.half_lives()
     if model.long_run_curve([0.0]) is None:
-        if half_lives is None or half_lives.max() > _LONGEST_HALF_LIFE:
+        moves = (
+            np.ptp(model.evolve(starts, 1.0, 1, np.random.default_rng(0))[:, 1], axis=0).any() or half_lives is not None
+        )
+        if moves and (half_lives is None or half_lives.max() > _LONGEST_HALF_LIFE):
             yield "It has no long-run curve to revert to, so the spread of its rates may grow without limit."
     elif half_lives is not None and half_lives.max() > _LONGEST_HALF_LIFE:
         yield f"A shock takes {half_lives.max():,.0f} years to fade by half, so the long-run curve is barely felt."
@@ -130,6 +147,7 @@ def _doubts_from_history(model: FittedModel) -> Iterator[str]:
                     f"The long-run {format_years(maturity)} yield is {rate:.2%}, far from history's mean of "
                     f"{mean:.2%}. Check it, or set `long_run`."
                 )
+    most = _VOLATILITY_RATIO ** (2 if _learns(model) else 1)  # those follow recent years on purpose
     for maturity, ours, seen in zip(
         maturities, model_deviation(model, 1.0), historical_deviation(model, 1.0), strict=True
     ):
@@ -138,8 +156,8 @@ def _doubts_from_history(model: FittedModel) -> Iterator[str]:
                 f"The {format_years(maturity)} yield is too seldom quoted a year apart to check the model's "
                 "volatility against history's."
             )
-        elif seen > 1e-6 and not 1 / _VOLATILITY_RATIO < ours / seen < _VOLATILITY_RATIO:
-            yield (
+        elif seen > 1e-6 and not 1 / most < ours / seen < most:
+            yield (Caution if ours < seen else str)(
                 f"The {format_years(maturity)} yield moves by {ours * 1e4:.0f} bp in a year (standard deviation), "
                 f"against history's {seen * 1e4:.0f} bp: risk may be {'over' if ours > seen else 'under'}stated."
             )

@@ -22,11 +22,20 @@ def write_tables(tables: Iterable[tuple[str, ReportTable]], folder: Path) -> Non
     (folder / "tables").mkdir()
     files: dict[str, ReportTable] = {}
     for owner, table in tables:
-        frame = table.frame.assign(**{"Amounts in": table.unit}) if table.unit else table.frame
-        files[_unique(f"{owner}-{table.name}", files, 100)] = replace(table, frame=frame)
+        files[_unique(f"{owner}-{table.name}", files, 100)] = replace(table, frame=_with_unit(table.frame, table.unit))
     for name, table in files.items():
         inert(table.frame).to_csv(folder / "tables" / f"{name}.csv", index=False, lineterminator="\n", encoding="utf-8")
     (folder / "tables.xlsx").write_bytes(_workbook(files))
+
+
+def as_cells(table: ReportTable, separator: str) -> str:
+    """The table for a reader's spreadsheet: unrounded and with its unit, under the labels that the page shows."""
+    frame = _with_unit(table.frame if table.shown is None else table.shown, table.unit)
+    return inert(frame).to_csv(sep=separator, index=False, lineterminator="\n", float_format="%.12g")
+
+
+def _with_unit(frame: pd.DataFrame, unit: str) -> pd.DataFrame:
+    return frame.assign(**{"Amounts in": unit}) if unit else frame
 
 
 def inert(frame: pd.DataFrame) -> pd.DataFrame:

@@ -76,4 +76,6 @@ def plain(value: Any) -> Any:
         return value if math.isfinite(value) else None
     if isinstance(value, datetime.date | PathLike):
         return f"{value:%Y-%m-%d}" if isinstance(value, datetime.date) else str(value)
-    return value if value is None or isinstance(value, str | int) else IN_MEMORY
+    if isinstance(value, str):
+        return str(value)
+    return value if value is None or isinstance(value, int) else IN_MEMORY

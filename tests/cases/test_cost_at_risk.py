@@ -37,7 +37,7 @@ def test_figures_net_of_cash_stand_beside_the_gross():
 
 def test_foreign_debt_is_warned_of_in_the_headline():
     debt = [security(currency="KES", notional=300), security(currency="USD", notional=1)]
-    result = applied(still(RATE), debt, currencies={"USD": {"rate": 100}})
+    result = applied(given("dns"), debt, currencies={"USD": {"rate": 100}})
     assert "Warning: 25% of the debt is in foreign currency (USD)" in result.headline.finding
     assert "Warning" not in applied(still(RATE), debt[:1]).headline.finding
 

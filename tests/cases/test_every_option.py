@@ -232,7 +232,7 @@ def result():
 @pytest.mark.parametrize("plugin", [*MODELS, *APPLICATIONS])
 def test_every_option_has_a_case(plugin):
     keys = {key for key, _, _ in describe((CLASSES["model"] | CLASSES["application"])[plugin])}
-    assert keys == {*CASES[plugin], *(NEVER_USED if plugin == "random-walk" else ())}
+    assert keys == set(CASES[plugin])
 
 
 @pytest.mark.parametrize(("plugin", "key"), [(plugin, key) for plugin, cases in CASES.items() for key in cases])
@@ -314,6 +314,8 @@ SCENARIOS = {
     "maturities": ["4y"],
     "measure": "risk-neutral",
     "reprice": "data",
+    "match_deflators": True,
+    "quotes": ["zero", "par"],
     "gap_half_life": "1m",
     "view": {"3m": {"1y": "4%"}},
     "max_gigabytes": 1,

@@ -6,6 +6,7 @@ import pytest
 
 import riskengine
 from books import portfolio_of
+from option_markets import hull_white
 from regulators import curve_of
 from riskengine.base.options import describe
 from riskengine.run.registry import Registry
@@ -28,7 +29,11 @@ RULE = {"real_rates": REAL_RATES, "inflation_target": "2%", "previous_real_rate"
 def nested(key, start, changes, also=None):
     """For each key of a table of options: the options to start from, and the change to them."""
     table, *path = key.replace(".NAME", "").split(".")
-    inner = "s" if table == "strategies" else {"currencies": "USD", "yield_penalty": "1y"}.get(table)
+    inner = (
+        "s"
+        if table == "strategies"
+        else {"cash_flows": "a", "currencies": "USD", "yield_penalty": "1y", "instruments": "loan"}.get(table)
+    )
 
     def wrapped(values):
         for name in reversed(path):
@@ -63,7 +68,24 @@ CURVE = plain(
 MODEL = {"models": ["one"]}
 FIVE = {"issue": {"1y": 0.5, "5y": 0.5}}
 FLOATERS, LINKERS = ({"strategies": {"s": {"issue": {name: 1}}}} for name in ("2y floater", "2y linker"))
+LOAN, LENT = {"maturity": "4y"}, {"strategies": {"s": {"issue": {"loan": 0.5, "1y": 0.5}}}}
+DOLLARS = {"foreign": True, "currencies": {"USD": {"rate": [1, 2]}}}
+ABROAD = DOLLARS | {
+    "instruments": {name: {"maturity": "4y", "currency": "USD", "rate": name[1:]} for name in ("a1%", "b2%")}
+}
+HALF_ABROAD = {"share": 0.5, "issue": {"a1%": 1}}
 TARGET, FRONTIER = {"duration": "3y", "band": "1m", "limit": 3}, {"issue": ["1y", "10y"], "points": 2, "paths": 500}
+HEDGE, OWN = {"maturities": ["20y"]}, {"spread": "20bp", "country_spread": "1%", "country_debt_share": 0.7}
+BONUS = {"function": lambda cube: cube["zero_rate"].sum("maturity") ** 2, "horizon": "2y", "paths": 500}
+PRICED = {"models": ["pricing"], "shocks": []}
+BALANCE_SHEET = (
+    plain(own_adjustment=OWN)
+    | nested("own_adjustment", OWN, {"spread": "30bp", "sensitivity_ratio": 0.1})
+    | nested("own_adjustment", OWN, {"country_spread": "2%", "country_debt_share": 0.9})
+    | plain(PRICED | {"cash_flows": {"a": BONUS}}, cash_flows={"a": BONUS, "b": BONUS})
+    | nested("cash_flows.NAME", BONUS, {"function": lambda cube: cube["short_rate"], "horizon": "1y"}, PRICED)
+    | nested("cash_flows.NAME", BONUS, {"step": "6m", "maturities": ["2y"], "paths": 600, "side": "assets"}, PRICED)
+)
 CASES = {
     "ufr": CURVE
     | plain(methods=["flat-forward"], step="6m", ufr_rule=RULE)
@@ -74,7 +96,13 @@ CASES = {
     | plain(shocks=["basel"], extrapolation="flat-forward", market_curve="data", shifts={"up": "1%"}, inflation="3%")
     | plain({"shocks": ["basel"]}, basel_floor=True)
     | plain({"shocks": ["history"]}, worst=1)
-    | plain(MODEL, horizon="6m", confidence=0.9, loss=1, models=["other"]),
+    | plain(MODEL, horizon="6m", confidence=0.9, loss=1, models=["other"])
+    | plain(risk_margin={"scr": 1})
+    | nested("risk_margin", {"scr": 1}, {"scr": [1, 2]})
+    | BALANCE_SHEET,
+    "hedge": plain(HEDGE, minimise="capital", maturities=["5y"], direction="pay", most_notional=5, most_gross=5)
+    | plain(HEDGE | MODEL, horizon="6m", confidence=0.9, models=["other"])
+    | plain(HEDGE, extrapolation="flat-forward", market_curve="data", inflation="3%"),
     "cost-at-risk": plain(
         models=["other"],
         strategies={"s": {"issue": {"2y": 1}}},
@@ -125,18 +153,29 @@ CASES = {
     )
     | nested("strategies.NAME.swaps", {"notional": 10}, {"notional": 20, "maturity": "5y", "index": "3m"})
     | nested("strategies.NAME.swaps", TARGET, {"duration": "4y", "band": "6m"})
-    | nested("strategies.NAME.swaps", {"duration": "3.5y"}, {"limit": 0.05}),
+    | nested("strategies.NAME.swaps", {"duration": "3.5y"}, {"limit": 0.05})
+    | nested("strategies.NAME.swaps", TARGET, {"net": True, "discounted": False}, {"cash": 50, "cash_buffer": 50})
+    | nested("strategies.NAME", FIVE, {"abroad": HALF_ABROAD}, ABROAD)
+    | nested("strategies.NAME.abroad", HALF_ABROAD, {"share": 0.2, "issue": {"b2%": 1}}, ABROAD)
+    | plain(LENT | {"instruments": {"loan": LOAN}}, instruments={"loan": {"maturity": "2y"}})
+    | nested("instruments.NAME", LOAN, {"maturity": "2y", "rate": "1%", "floating": True, "spread": "1%"}, LENT)
+    | nested("instruments.NAME", LOAN, {"grace": "1y", "frequency": 1, "fee": "1%", "limit": 5}, LENT)
+    | nested("instruments.NAME", LOAN | {"rate": "1%"}, {"currency": "USD"}, LENT | DOLLARS)
+    | nested("stress", {"shifts": {"up": "1%"}}, {"scenarios": {"late": {"year": 2, "rates": "1%"}}})
+    | plain({"gdp": 1000}, limits={"debt_to_gdp": "30%"})
+    | plain(DOLLARS, reserves=50),
 }
 CASES["cost-at-risk"]["frontier.paths"] = nested("frontier", FRONTIER | {"points": 3}, {"paths": 600})["frontier.paths"]
-# Shown by the hand-worked cases in tests/applications/cost_at_risk.
-ELSEWHERE = ("since", "strategies.NAME.buy_backs.", "strategies.NAME.from_year.")
+# Shown by the hand-worked cases in tests/applications.
+ELSEWHERE = ("since", "backtest", "cash_flows.NAME.line", "strategies.NAME.buy_backs.", "strategies.NAME.from_year.")
 
 
 @pytest.fixture(scope="module")
 def models():
     fast = STATELESS | {"kappa": np.eye(3).tolist(), "decay": 0.8}
     fits = {"one": STATELESS, "other": fast}
-    return {name: riskengine.fit(YIELDS, "dns", parameters=parameters) for name, parameters in fits.items()}
+    fits = {name: riskengine.fit(YIELDS, "dns", parameters=parameters) for name, parameters in fits.items()}
+    return fits | {"pricing": hull_white(curve=SWAPS)}
 
 
 @pytest.fixture(scope="module")
@@ -148,7 +187,9 @@ def applied(models):
             inputs = {"portfolio": portfolio_of(debt=debt), "scenarios": {"paths": 40, "horizon": "3y", "start": TODAY}}
         else:
             options = (
-                {"currency": "EUR"} | ({} if plugin == "ufr" else {"shocks": ["solvency2", "solvency2-2027"]}) | options
+                {"currency": "EUR"}
+                | ({"shocks": ["solvency2", "solvency2-2027"]} if plugin == "stress-test" else {})
+                | options
             )
             inputs = {"portfolio": BOOK, "discount_curve": SWAPS, "scenarios": {"paths": 40}}
         chosen = {name: models[name] for name in options.pop("models", ())}
@@ -160,7 +201,8 @@ def applied(models):
 @pytest.mark.parametrize("plugin", CASES)
 def test_every_option_has_a_case(plugin):
     keys = {key for key, _, _ in describe(Registry().classes["application"][plugin])}
-    assert {key for key in keys if not key.startswith(ELSEWHERE)} == set(CASES[plugin])
+    shared = set(CASES["stress-test"]) & keys if plugin == "hedge" else set()  # the two value a book with the same code
+    assert {key for key in keys if not key.startswith(ELSEWHERE)} == set(CASES[plugin]) | shared
 
 
 @pytest.mark.parametrize(("plugin", "key"), [(plugin, key) for plugin, cases in CASES.items() for key in cases])
@@ -190,6 +232,7 @@ def test_the_option_changes_a_result(applied, plugin, key):
             {"basel_floor": True, "worst": 1, "loss": 5, "horizon": "2y"},
             "basel_floor worst loss horizon",
         ),
+        ("hedge", HEDGE | {"shifts": {"up": "1%"}, "worst": 1, "confidence": 0.9}, "shifts worst confidence"),
         ("stress-test", {"shocks": ["solvency2"], "llfr_weights": {"20y": 1}}, "llfr_weights"),
         (
             "stress-test",

@@ -35,11 +35,6 @@ def assert_reprices(cube, spots):
     assert float(bond) == pytest.approx(prices[49], rel=0.004)
 
 
-@pytest.fixture(autouse=True)
-def no_charts(monkeypatch):
-    monkeypatch.setattr("riskengine.reports.html.image", lambda chart: "")
-
-
 @pytest.mark.parametrize("adjusted", [False, True])
 def test_eiopas_curve_with_and_without_the_volatility_adjustment(data, tmp_path, adjusted):
     curves = {"c": {"plugin": "ufr", "methods": ["smith-wilson"], "volatility_adjustment": "published"}}

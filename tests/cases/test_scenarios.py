@@ -10,7 +10,7 @@ import pytest
 import riskengine
 from riskengine.plugin import Scenarios, hookimpl
 from riskengine.scenarios.anchor import DiscountCurve
-from riskengine.scenarios.martingale import martingale_test, verdict
+from riskengine.scenarios.martingale import martingale_test, martingale_verdict
 from riskengine.testing import check_model
 from riskengine_models.afns import AFNS
 from samples import PARAMETERS, STATELESS, given, security
@@ -145,7 +145,7 @@ def test_a_mispriced_cube_still_fails():
         return block.assign(deflator=1.02 * block["deflator"])
 
     right = scenarios(given(), maturities=[1.0], measure="risk-neutral")
-    assert [verdict(martingale_test(each)) for each in (right, replace(right, adjustments=[dearer]))] == [
+    assert [martingale_verdict(martingale_test(each)) for each in (right, replace(right, adjustments=[dearer]))] == [
         "pass",
         "fail",
     ]

@@ -4,12 +4,14 @@ import signal
 import subprocess
 import sys
 import time
+import tomllib
 
 import pytest
 
+import riskengine
 from samples import EXAMPLE
 
-QUICK = ["--set", "scenarios.paths=500", "--set", "models.shadow.starts=1", "--set", "models.smooth.starts=1"]
+QUICK = ["--set", "scenarios.paths=500", "--set", "models.shadow.starts=1", "--set", "models.risk.starts=1"]
 COMMAND = [sys.executable, "-m", "riskengine"]
 
 
@@ -79,10 +81,40 @@ def test_terminal_shows_progress_and_an_interrupt_leaves_nothing(tmp_path):
     ) as process:
         os.close(theirs)
         shown, deadline = b"", time.monotonic() + 300
-        while b"Cost-at-Risk, shadow" not in shown and time.monotonic() < deadline:
+        while b"Cost-at-Risk, risk" not in shown and time.monotonic() < deadline:
             shown += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
         assert process.wait(120) == 1
     os.close(ours)
-    assert b"Cost-at-Risk, shadow" in shown
+    assert b"Cost-at-Risk, risk" in shown
     assert not list(tmp_path.iterdir())
+
+
+def test_inspect_shows_the_candidates_and_prints_a_table_that_reads_the_file(cli, write):
+    path = write(",Auctions,Market\ndate,3m,3m\n2024-01-31,2.4,2.5\n2024-02-29,,2.6\n")
+    assert '"Market" (3m): 2 values, ending 2.5, 2.6' in cli("inspect", path, status=2)
+    table = tomllib.loads(cli("inspect", path, "--set", "columns.3m=Market").partition("For a run file:")[2])
+    assert table["data"] == {
+        "path": str(path),
+        "columns": {"3m": "Market"},
+        "quote": "zero",
+        "compounding": "continuous",
+    }
+    debt = write("Type,Coupon,Maturity,Nominal\nXYZ,2.5,2030-06-15,1", "debt.csv")
+    assert "[portfolio]" in cli("inspect", debt, "--set", 'portfolio.kinds.fixed=["XYZ"]')
+
+
+def test_init_for_own_files_marks_what_is_to_decide(cli, tmp_path):
+    yields, debt = EXAMPLE / "simulated-yields.csv", EXAMPLE / "illustrative-debt.csv"
+    assert "not yields" in cli("init", "study", "--yields", debt, status=2)
+    assert "--yields" in cli("init", "study", "--assets", debt, status=2)
+    assert not (tmp_path / "study").exists()
+    cli("init", "study", "--yields", yields, "--debt", debt)
+    results = riskengine.run(tmp_path / "study/run.toml", overrides={"scenarios.paths": 100, "models.risk.starts": 1})
+    assert "marked DECIDE" in results.warnings[0]
+    cli("init", "alone", "--debt", debt)
+    assert "no Cost-at-Risk" in riskengine.run("alone/run.toml").summary["findings"]["car"]
+    insurer = EXAMPLE.parent / "life-insurer"
+    held = [part for name in ("assets", "liabilities") for part in (f"--{name}", insurer / f"illustrative-{name}.csv")]
+    cli("init", "life", "--yields", insurer / "simulated-yields.csv", *held)
+    assert "Applications: stress" in cli("check", "life/run.toml")

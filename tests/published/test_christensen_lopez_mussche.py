@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import riskengine
+from markets import brazilian_prices
 from samples import ZERO_RATES, given
 
 
@@ -50,6 +51,7 @@ def bonds(data):
     return pd.DataFrame({"coupon": np.array(coupon, dtype=float) / 100, **dates})
 
 
+@pytest.mark.slow
 def test_swiss_parameters_are_recovered_from_simulated_prices(bonds):
     var = {
         "transition": SWISS_MATRIX,
@@ -90,13 +92,7 @@ def test_swiss_parameters_are_recovered_from_simulated_prices(bonds):
 
 
 def test_brazilian_nominal_bonds(data, tmp_path):
-    theirs = pd.read_csv(data / "prices/anbima_monthend_2007_2025.csv").query("bond_type != 'NTN-B'")
-    prices = theirs[["date", "maturity"]].assign(
-        id=theirs["bond_type"] + theirs["maturity"],
-        coupon=np.where(theirs["bond_type"] == "LTN", 0, 2 * 0.04880885),
-        frequency=2,
-        dirty_price=theirs["derived_dirty_price_per100"],
-    )
+    prices = brazilian_prices(data)
     run = {
         "data": {"path": prices},
         "models": {"dns": {"plugin": "dns", "starts": 2}},

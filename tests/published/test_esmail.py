@@ -65,8 +65,15 @@ _TOO_SURE = pytest.mark.xfail(strict=True, reason="linearised once, the filter t
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["iekf", pytest.param("ekf", marks=_TOO_SURE), pytest.param("ukf", marks=_TOO_SURE)])
-@pytest.mark.parametrize("pricing", ["krippner", "priebsch1", "priebsch2"])
+@pytest.mark.parametrize(
+    ("pricing", "name"),
+    [
+        *((pricing, "iekf") for pricing in ("krippner", "priebsch1", "priebsch2")),
+        ("krippner", "ekf"),  # its search ends where the mean is barely known, so the error is wide
+        pytest.param("krippner", "ukf", marks=_TOO_SURE),
+        *(pytest.param(f"priebsch{order}", name, marks=_TOO_SURE) for order in (1, 2) for name in ("ekf", "ukf")),
+    ],
+)
 def test_real_world_mean_is_within_three_standard_errors(pricing, name):
     ours = experiment("vasicek 1", pricing, name)[0].dataset
     assert abs(ours["theta"] - 0.02).item() < 3 * ours["theta_standard_error"].item()

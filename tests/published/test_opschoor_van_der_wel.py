@@ -78,6 +78,7 @@ def smooth(yields):
     return riskengine.fit(yields, "sb-dns", lower_bound=0, **AS_IN_THE_PAPER)
 
 
+@pytest.mark.slow
 def test_forecasts(smooth):
     result = riskengine.apply("backtest", smooth, first_origin="2001-08", scenarios={"paths": 500}).dataset
     assert result["count"][:, 0].to_numpy().tolist() == [230, 225, 219, 207]

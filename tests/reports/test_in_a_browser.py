@@ -12,12 +12,11 @@ import pytest
 from matplotlib.colors import to_rgb
 
 import riskengine
-from browser import CHROMIUM, chromium
+from browser import CHROMIUM, chart_faults, chromium
 from riskengine.contracts.charts import COLOURS, Chart
 from riskengine.run import outcome
 from samples import EXAMPLE, STATELESS, small_run
 
-A4_LESS_MARGINS = round((210 - 28) / 25.4 * 96)
 # Machado, Oliveira and Fernandes (2009), on linear RGB.
 BLINDNESS = {
     "protanopia": [[0.152286, 1.052583, -0.204868], [0.114503, 0.786281, 0.099216], [-0.003882, -0.048116, 1.051998]],
@@ -63,7 +62,7 @@ def report(tmp_path_factory):
     }
     with pytest.MonkeyPatch.context() as patch:
         write = outcome.write_html
-        patch.setattr(outcome, "write_html", lambda page, path: (pages.append(page), write(page, path)))
+        patch.setattr(outcome, "write_html", lambda page, *rest: (pages.append(page), write(page, *rest)))
         files = [
             riskengine.run(each, tmp_path_factory.mktemp("report")).folder / "report.html" for each in (run, second)
         ]
@@ -97,7 +96,7 @@ def sticking_out(page, selector):
 
 def test_each_section_opens_with_its_finding_and_each_chart_is_drawn(page):
     firsts = page.eval_on_selector_all(
-        "section", "all => all.map(e => [e.children[1].className, e.children[1].innerText])"
+        "section", "all => all.map(e => e.querySelector(':scope > :not(h2)')).map(e => [e.className, e.textContent])"
     )
     assert len(firsts) > 8
     assert [
@@ -122,16 +121,44 @@ def test_on_a_phone_only_tables_scroll_sideways(page):
     )
 
 
-def test_printed_on_a4_nothing_is_cut_off(page):
+@pytest.mark.parametrize(("paper", "width"), [("A4", 210), ("Letter", 216)])
+def test_printed_nothing_is_cut_off_and_the_first_screen_is_one_sheet(page, paper, width):
+    sheets = [each.extract_text() for each in pypdf.PdfReader(io.BytesIO(page.pdf(format=paper))).pages]
+    assert "Cautions" in sheets[0]
+    assert sheets[1].startswith("Contents")
+    assert "hold under these assumptions" in "".join(sheets)
     page.emulate_media(media="print")
-    page.set_viewport_size({"width": A4_LESS_MARGINS, "height": 1000})
+    page.set_viewport_size({"width": round((width - 28) / 25.4 * 96), "height": 1000})
     page.eval_on_selector_all("details", "all => all.forEach(e => e.open = true)")
     assert sticking_out(page, "table, img, p") == []
-    sheets = pypdf.PdfReader(io.BytesIO(page.pdf(prefer_css_page_size=True))).pages
-    assert {(round(each.mediabox.width / 72 * 25.4), round(each.mediabox.height / 72 * 25.4)) for each in sheets} == {
-        (210, 297)
-    }
-    assert "Interest-rate risk" in sheets[0].extract_text()
+
+
+def test_the_first_screen_has_one_chart_one_table_and_few_cautions(page):
+    page.set_viewport_size({"width": 1280, "height": 900})
+    first = page.locator("#first-screen")
+    assert [first.locator(part).count() for part in (".finding", "img", "table")] == [1, 1, 1]
+    assert 1 <= first.locator(".caution").count() <= 3
+    assert first.bounding_box()["height"] < 900
+    assert not page.locator("#assumptions").is_visible()
+    page.click("nav a[href='#assumptions']")
+    assert page.locator("#assumptions").is_visible()
+
+
+def test_a_chart_is_saved_and_a_table_copied(page):
+    first = page.locator("#first-screen")
+    for label, start in (("Save SVG", b"<?xml"), ("Save PNG", b"\x89PNG"), ("Save CSV", b"\xef\xbb\xbf")):
+        with page.expect_download() as download:
+            first.get_by_text(label).click()
+        assert download.value.path().read_bytes().startswith(start)
+    page.evaluate("() => { navigator.clipboard.writeText = async text => { window.copied = text } }")
+    first.get_by_text("Copy table").click()
+    rows = page.evaluate("copied").splitlines()
+    assert len(rows) == first.locator("tr").count()
+    assert re.search(r"\t\d+\.\d{6}", rows[1])  # unrounded
+
+
+def test_no_text_of_a_chart_is_clipped_or_covers_another(page):
+    assert chart_faults(page) == []
 
 
 def test_every_axis_has_its_unit(report):
@@ -148,7 +175,7 @@ def test_every_axis_has_its_unit(report):
 
 
 def test_charts_use_only_the_palette_and_greys(report):
-    pictures = re.findall(r"base64,([^\"]*)", "".join(file.read_text() for file in report[0]))
+    pictures = re.findall(r"xml;base64,([^\"]*)", "".join(file.read_text() for file in report[0]))
     used = {found for each in pictures for found in re.findall(r": (#[0-9a-f]{6})", base64.b64decode(each).decode())}
     assert {each.upper() for each in used if len(set(to_rgb(each))) > 1} <= set(COLOURS)
 

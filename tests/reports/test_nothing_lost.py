@@ -19,15 +19,16 @@ posix = pytest.mark.skipif(not hasattr(os, "fork"), reason="it needs fork and si
 
 # One process imports and compiles. Each run is a fork of it, so that it can die at once.
 DYING = """
-import os, resource, signal, sys
+import os, resource, signal, sys, tempfile
 import riskengine, samples
 from riskengine.run import outcome
 from riskengine.reports import folder
 
-outcome.write_html = lambda page, path: path.write_text(page.title)  # charts only take time
+outcome.write_html = lambda page, path, _: path.write_text(page.title)  # charts only take time
 outcome.model_sections = lambda context: ([], [])
 run = samples.small_run(paths=1100, horizon="1y", save=True, seed=2)
-riskengine.run(run)
+with tempfile.TemporaryDirectory() as first:
+    riskengine.run(run, first)
 for line in sys.stdin:
     how, count, exchange, out = line.split()
     if not (child := os.fork()):
@@ -81,6 +82,7 @@ def contents(folder):
 
 
 @posix
+@pytest.mark.slow
 @pytest.mark.parametrize("exchange", [True, False], ids=["in one step", "by two renames"])
 def test_a_run_killed_at_any_stage_leaves_whole_results(dying, stored, tmp_path, exchange):
     """It dies before every sixth operation on files, and then before each of those around the swap."""

@@ -92,7 +92,7 @@ def test_page_is_self_contained_and_answers_first(results):
     assert "&lt;script&gt;" in page
     assert set(re.findall(r'(?:src|href)="(data:|.)', page)) == {"data:", "#"}
     titles = re.findall(r"<h2>(.*)</h2>", page)
-    assert (*titles[:2], titles[-1]) == ("Cost and risk by strategy", "Warnings", "Assumptions")
+    assert (*titles[:3], titles[-2]) == ("Cost and risk by strategy", "Contents", "Warnings", "Assumptions")
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])

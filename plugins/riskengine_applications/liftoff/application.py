@@ -64,6 +64,9 @@ class Liftoff(Application):
         for date in self.dates:
             position_of(history_of(inputs, models).indexes["date"], date, "dates")
 
+    def tail_figures(self, inputs: Inputs) -> list[tuple[float, float]]:
+        return [(inputs.settings.horizon, _QUANTILES["upper_quartile"])]
+
     def run(self, context: Context) -> Result:
         cubes = {name: replace(context.scenarios(name), maturities=[]) for name in context.models}
         for name, cube in cubes.items():

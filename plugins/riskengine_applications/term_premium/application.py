@@ -20,19 +20,20 @@ from riskengine.plugin import (
     Model,
     Result,
     Scenarios,
+    Vintages,
     Years,
     averaging_rule,
 )
 from riskengine_applications.term_premium import report
 from riskengine_finance.history.periods import Span, history_of, position_of
-from riskengine_finance.history.vintages import VintageOptions, Vintages, hindsight_warnings
+from riskengine_finance.history.vintages import VintageApplication, hindsight_warnings
 
 _MEDIAN_PATHS = 20_000
 _PATH_STEPS = 40
 _RATE = {"units": "1", "compounding": "continuous"}
 
 
-class TermPremium(VintageOptions):
+class TermPremium(VintageApplication):
     """Each yield as the expected average short rate plus a term premium, on every date."""
 
     name = "term-premium"
