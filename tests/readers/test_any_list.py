@@ -29,7 +29,10 @@ def debt(write, text, **options):
             ],
         ),
         ("bill", ["Treasury bills", "Letras del Tesoro", "BTF", "Unverzinsliche Schatzanweisungen", "BOT 6m"]),
-        ("floating", ["Floating Rate Notes", "CCTeu", "Taux variable", "FRNs"]),
+        (
+            "floating",
+            ["Floating Rate Notes", "CCTeu", "Taux variable", "FRNs", "Zmiennokuponowe", "Változó kamatozású"],
+        ),
         (
             "linker",
             [
@@ -46,6 +49,16 @@ def test_the_usual_words_give_the_kind(write, kind, words):
     terms = f"{0 if kind == 'bill' else 0.5},2025-01-15,2025-10-15"
     rows = [f"{word},100,{terms}" for word in words]
     assert {each.kind for each in debt(write, "\n".join(["Type,Outstanding,Coupon,Issued,Due", *rows]))} == {kind}
+
+
+def test_a_series_code_gives_the_kind(write):
+    text = """Seria;ISIN;Data wykupu;Kupon;Outstanding
+    DS1030;PL0000112736;2030-10-25;1,25;100
+    WZ1131;PL0000113213;2031-11-25;5,82;200
+    IZ0836;PL0000116190;2036-08-25;2,00;300"""
+    fixed, floater, linker = debt(write, text)
+    assert (fixed.kind, floater.kind, linker.kind) == ("fixed", "floating", "linker")
+    assert floater.coupon == 0  # today's coupon is no margin
 
 
 def test_the_terms_give_the_kind_and_the_index_ratio(write):

@@ -143,6 +143,11 @@ def test_a_history_gives_volatilities_and_correlations_and_later_rows_change_not
     xr.testing.assert_identical(cube(history=later, **economy), found)
 
 
+def test_years_that_were_saved_as_decimals_are_years(write):
+    saved = write(history().astype(float).to_csv(index=False))
+    np.testing.assert_allclose(*(cube(paths=5, history=each, gdp=GDP)["gdp"] for each in (saved, history())))
+
+
 def test_quarters_give_what_their_years_do():
     yearly = history()
     quarterly = yearly.loc[yearly.index.repeat(4)].reset_index(drop=True)

@@ -33,6 +33,7 @@ def stated_kind(draft: Draft, row: Row) -> tuple[str | None, str]:
     if not draft.as_typed:
         others = [row.cells[draft.roles.found[name]] for name in ("name", "coupon") if name in draft.roles.found]
         found += [(words.kind_in(cell, of_name=True), as_text(cell)) for cell in (*others, heading)]
+        found += [(kind, as_text(cell)) for cell in row.cells if (kind := words.kind_of_series(cell))]
     special = [each for each in found if each[0] not in (None, "fixed", "cash")]
     return (special or [each for each in found if each[0]] or [(None, "".join(texts[:1]))])[0]
 

@@ -12,13 +12,13 @@ _LINKER = (
     r"inflation|inflaz|inflac|index(ed| linked|ee?s?|iert\w*)\b|indicizz|indexad|\blinkers?\b|\btips\b"
     r"|\bilbs?\b|\boat ?e?i\b"
     r"|\bbtp ?(e?i|italia)\b|real (return|yield|rate)|\bcpi\b|\bhicp\b|\bipca\b|\bntn [bc]\b|udibono"
-    r"|realoblig|\brrbs?\b"
+    r"|realoblig|\brrbs?\b|\b(o|b|bund|obl|spgb|dbr) ?ei\b|\b(dgb|sgb|dbr|spgb|jgb|ktb)i\b|\binfl i|indeks"
+    r"|\breala? (stats|oblig)|realrant|indexovan|inflatie|\btufe|\biibs?\b|\buvr\b|\bboncer\b"
 )
-_LINKER += r"|\b(o|b|bund|obl|spgb|dbr) ?ei\b|\b(dgb|sgb|dbr|spgb)i\b|\binfl i|indeks|\breala? (stats|oblig)|realrant"
 _NEGATED = re.compile(r"\b(no|non|not|nicht|nao|ikke|niet|un) ?(index|indicizz|infla|link)\w*( linked)?")
 _FLOATING = (
     r"float|\bfrns?\b|\bfrbs?\b|variab|flottant|flotante|flutuante|\bcct(eu)?\b|\blfts?\b|bondes|\botrv\b"
-    r"|[a-z]ibor\b|\bsofr\b"
+    r"|[a-z]ibor\b|\bsofr\b|zmienn|valtozo|\brorlig|flytende|vaihtuva|degisken|\bpohybliv|\bvar %"
 )
 _BILL = (
     r"\b(t|treasury|government) ?bills?\b|discount (paper|note)|\bbubills?\b|unverzinslich|\bbtfs?\b"
@@ -38,6 +38,8 @@ _AS_KINDS = {
     r"|debenture|strip|zero|coupon|nominal|conventional|loan|emprunt|pret|treasur(y|ie)|sovereign|corporate)s?\b"
     r"|\bfi(x|xe|xed|xa|xo|jo|ja|sso)s?\b|\bfest|ob+ligat|obbligaz|obligac|obrigac|anleihe|schatzanweis|staatslening|prestit",
 }
+_SERIES = {"floating": r"[WN]Z ?(0[1-9]|1[0-2])\d\d|VR00\d\d", "linker": r"IZ ?(0[1-9]|1[0-2])\d\d"}
+"""Poland and Indonesia give a bond's kind only by the letters of its series."""
 _FIXED_FIRST = re.compile(r"\b(fx|fxd|fix|fixed)( to)? (frn|float\w*|flt|var\w*)")
 _DOUBTFUL = re.compile(rf"{_FIXED_FIRST.pattern}|step ?(up|down)|callable|convertible|sinking|amorti[sz]")
 _FRACTION = r"(\d+(?:[.,]\d+)?)? ?(?:(\d)/([1-9]\d?)|([¼½¾⅛⅜⅝⅞]))?"
@@ -59,6 +61,11 @@ def kind_in(cell: Cell, of_name: bool = False) -> str | None:
     """The kind that a description stands for. A name, which may hold an issuer's, counts only by the plainest words."""
     text = _NEGATED.sub("nominal", _FIXED_FIRST.sub("fixed", spaced(cell)))
     return next((kind for kind, words in (_IN_NAMES if of_name else _AS_KINDS).items() if re.search(words, text)), None)
+
+
+def kind_of_series(cell: Cell) -> str | None:
+    """The kind that a code such as "WZ1126" stands for."""
+    return next((kind for kind, code in _SERIES.items() if isinstance(cell, str) and re.fullmatch(code, cell)), None)
 
 
 def unmodelled(cells: Iterable[Cell]) -> str | None:

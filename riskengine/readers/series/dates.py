@@ -14,8 +14,8 @@ from riskengine.contracts.tables.table import as_text, column_key
 
 DATE_NAMES = ("date", "observation_date", "time_period", "datum", "dato", "month", "fecha", "data", "day", "period")
 _AS_NUMBERS = {
-    "months": re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])"),
-    "years": re.compile(r"((?:19|20)\d\d)()"),
+    "months": re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])(?:\.0)?"),
+    "years": re.compile(r"((?:19|20)\d\d)()(?:\.0)?"),
     "Excel's days": re.compile(r"[2-6]\d{4}"),
 }
 _PARTS = {
