@@ -103,6 +103,7 @@ def main():
         calls=50,
     )
     row("Correlated DNS fit", "statsmodels", fit("dns"), peer_fit, 3)
+    assert fit("sr-afns")().converged, "a search that gives up is quick"
     row("Correlated SR-AFNS fit", "statsmodels' DNS", fit("sr-afns"), peer_fit, 3)
     row("SR-AFNS cube", "pyesg", cube, academy, 11)
     adaptive = us_model("adaptive")

@@ -1,3 +1,5 @@
+from itertools import count
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,12 @@ import riskengine
 from riskengine.reports import review
 from riskengine.statespace.estimation import likelihood as estimation
 from samples import PARAMETERS, STATELESS, ZERO_RATES, given, history
+
+AS_QUOTED = {"quote": "zero", "compounding": "continuous"}
+
+
+def log_likelihood(fit):
+    return float(fit.dataset["log_likelihood"].sum())
 
 
 def read(frame, **options):
@@ -89,6 +97,42 @@ def test_other_starts_go_on_when_one_fails(yields, monkeypatch):
     fit = riskengine.fit(yields, "dns", starts=2, workers=1)
     assert fit.converged
     assert np.isnan(fit.dataset["start_log_likelihood"].to_numpy()).tolist() == [True, False]
+
+
+def test_a_search_goes_on_from_the_edge_of_what_is_allowed(yields, monkeypatch):
+    plain, real, calls = riskengine.fit(yields, "dns", starts=1), estimation.slope, count()
+    monkeypatch.setattr(estimation, "slope", lambda *arguments: None if next(calls) == 1 else real(*arguments))
+    fit = riskengine.fit(yields, "dns", starts=1)
+    assert fit.converged
+    assert log_likelihood(fit) == pytest.approx(log_likelihood(plain), abs=0.01)
+
+
+def test_a_search_that_stalls_on_the_rough_likelihood_tries_the_exact_one(yields, monkeypatch):
+    plain, real = riskengine.fit(yields, "dns", starts=1), estimation.climb
+
+    def climb(likelihood, vector, here, smooth, arrived):
+        return (vector, here.value) if smooth else real(likelihood, vector, here, smooth, arrived)
+
+    monkeypatch.setattr(estimation, "climb", climb)
+    fit = riskengine.fit(yields, "dns", starts=1)
+    assert fit.converged
+    assert log_likelihood(fit) == pytest.approx(log_likelihood(plain), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("file", "reading", "options", "released"),
+    [
+        ("FRB_H15.csv", {"start": "1981-09", "end": "2020-10", **AS_QUOTED}, {"noise_floor": 0}, 20071.11),
+        ("ecb_aaa_portal_wide.xlsx", {}, {}, 12112.61),
+    ],
+)
+def test_one_start_reaches_the_first_releases_peak(data, file, reading, options, released):
+    """On some processors these searches meet a unit root, or stall."""
+    maturities = ["3m", "6m", "1y", "2y", "3y", "5y", "7y", "10y"]
+    yields = riskengine.read_yields(data / "yields" / file, maturities=maturities, **reading)
+    fit = riskengine.fit(yields, "sr-afns", dynamics="correlated", long_run="estimate", starts=1, **options)
+    assert fit.converged
+    assert log_likelihood(fit) > released - 0.01
 
 
 def test_bound_above_observed_yields_is_reported_with_their_count(yields):

@@ -12,7 +12,7 @@ from riskengine.base.kernels import Array
 from riskengine.base.workers import Workers
 from riskengine.curves.curve import Curve
 from riskengine.statespace.dynamics.kind import Dynamics
-from riskengine.statespace.estimation.search import Slope, climb, probe, slope
+from riskengine.statespace.estimation.search import Slope, climb, off_the_edge, probe, slope
 from riskengine.statespace.filters.filter import Filtered, FilterName, Observations, run_filter
 from riskengine.statespace.parameters import ParameterSpace, Status, Values
 
@@ -121,7 +121,7 @@ def _optimise(problem: Problem, sample_mean: bool, known: list[Optimum], space: 
     def joined(vector: Array, value: float) -> Optimum | None:
         return next((each for each in known if value < each.slope.value and each.is_near(vector)), None)
 
-    vector, stalled, optimum = space.encode(), False, None
+    vector, stalls, optimum = space.encode(), 0, None
     try:
         for _ in range(_MOST_ROUNDS):
             settled = True
@@ -129,20 +129,23 @@ def _optimise(problem: Problem, sample_mean: bool, known: list[Optimum], space: 
                 space, settled = _recentre(problem, space, vector)
             likelihood = partial(problem.likelihood, space)
             here = slope(likelihood, vector)
+            if here is None and optimum is not None:
+                vector, here = off_the_edge(likelihood, vector, optimum.vector)
             if here is None:
                 break
-            flat = here.expected_gain < (_STALLED_TOLERANCE if stalled else _GAIN_TOLERANCE)
+            flat = here.expected_gain < (_STALLED_TOLERANCE if stalls else _GAIN_TOLERANCE)
             optimum = Optimum(space, vector, here, flat and settled)
-            if optimum.converged or (stalled and settled and not problem.kinked):
+            # One stall may be the fault of the rough likelihood. The next climb is on the exact one.
+            if optimum.converged or (stalls > 1 and settled and not problem.kinked):
                 break
-            vector, value = climb(likelihood, vector, here, not (problem.kinked or stalled), joined)
+            vector, value = climb(likelihood, vector, here, not (problem.kinked or stalls), joined)
             if other := joined(vector, value):
                 return other
             if problem.kinked and value - here.value < _STALLED_TOLERANCE:
                 vector, value = probe(likelihood, vector, value, here)
                 if value - here.value < _STALLED_TOLERANCE:
                     return optimum._replace(converged=True)
-            stalled = value - here.value < _GAIN_TOLERANCE / 10
+            stalls = stalls + 1 if value - here.value < _GAIN_TOLERANCE / 10 else 0
     except np.linalg.LinAlgError:
         pass  # this start ends where it was; the others go on
     return optimum

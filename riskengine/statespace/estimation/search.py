@@ -27,6 +27,7 @@ _ITERATIONS = 40
 _SMALLEST_GAIN = 1e-5
 _LONGEST_STEP = 1.0
 _LENGTHS = 4 / 2.0 ** np.arange(16)
+_RETREATS = (0.01, 0.1, 0.5)
 _RIDGE = 0.1  # no coordinate is taken to be flatter than this, so none jumps out of sight
 
 
@@ -63,6 +64,18 @@ def slope(likelihood: Likelihood, vector: Array) -> Slope | None:
     scores = (up - down) / (2 * _STEP)
     curvature = (2 * centre - up - down).sum(axis=1) / _STEP**2
     return Slope(float(centre.sum()), scores.sum(axis=1), scores, curvature)
+
+
+def off_the_edge(likelihood: Likelihood, vector: Array, origin: Array) -> tuple[Array, Slope | None]:
+    """The point nearest to `vector`, on the way back to `origin`, that has a `slope`; and that slope.
+
+    A climb can end against the edge of what is allowed, such as a unit root, where differences reach over it.
+    """
+    for share in _RETREATS:
+        point = vector + share * (origin - vector)
+        if (there := slope(likelihood, point)) is not None:
+            return point, there
+    return vector, None
 
 
 def _forward_slope(likelihood: Likelihood, curvature: Array, vector: Array, slack: float) -> Slope | None:
