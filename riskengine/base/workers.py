@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import Any, TypeVar
 
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from riskengine.base.errors import CALLERS_OWN, InputError
@@ -20,6 +21,7 @@ Progress = Callable[[str, int, int], None]
 """Called with a task's label, the pieces done and the pieces in all."""
 Pool = tuple[Callable[[Any], Any], int]
 """How to start the work on an item, which gives a future, and how many items can run at once."""
+_KEPT_BYTES = 64_000_000
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ class Workers:
     @contextmanager
     def _threads(self, function: Callable) -> Iterator[Pool]:
         count = self.threads
+        # glibc hands a thread's freed memory back to the system, and each piece would then wait for new pages. Once
+        # it has seen a block this large freed, it keeps twice as much.
+        np.empty(_KEPT_BYTES // 2, np.uint8)
         executor = ThreadPoolExecutor(count)
         try:
             with one_blas_thread:

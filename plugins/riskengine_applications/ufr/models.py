@@ -49,7 +49,7 @@ def extrapolation_study(model: FittedModel, yields: xr.Dataset, cuts: Sequence[f
     errors = errors.rename(maturity="observed_maturity").assign_coords(longest_fitted=[*cuts, maturities[-1]])
     variance, freedom = errors.var("date", ddof=1), errors.count("date") - 1
     ratio = variance / variance[-1].where(variance[-1] > 1e-16)
-    tail = scipy.stats.f.sf(ratio, freedom, freedom[-1])
+    tail = scipy.special.fdtrc(freedom.to_numpy(), freedom[-1].to_numpy(), ratio.to_numpy())  # F's upper tail
     extrapolated = errors["observed_maturity"] > errors["longest_fitted"] + 1e-9
     figures = {
         "error_mean": errors.mean("date"),
