@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 import xarray as xr
-from pydantic import Field
+from pydantic import Field, field_serializer
 
 from riskengine.base.errors import InputError, located, suggestion
 from riskengine.base.options import Rate, word_or
@@ -51,6 +51,11 @@ class GaussianModel(CurveModel):
     """Whether real-world paths each draw their own mean reversion and long-run mean."""
     parameters: GivenParameters | None = None
     """Given parameters: nothing is estimated."""
+
+    @field_serializer("noise")
+    def _noise_in_use(self, noise: str) -> str:
+        """A kind of dynamics may bring its own default, and a report must state the one that was used."""
+        return "common" if "noise" not in self.model_fields_set and self.dynamics_kind.common_noise else noise
 
     def pilot(self) -> "GaussianModel | None":
         """A simpler model to estimate first, for one whose likelihood is slow or hard to climb from afar."""
@@ -282,8 +287,7 @@ class GaussianModel(CurveModel):
         count = len(self.factor_names(yields))
         own = self.dynamics_kind.parameters(count)
         kappa = own["kappa"] if self.mean_reverting else Parameter(np.zeros((count, count)), free=False, units="1/year")
-        common = self.noise == "common" or (self.dynamics_kind.common_noise and "noise" not in self.model_fields_set)
-        each = sample is not None and sample.bonds is None and not common
+        each = sample is not None and sample.bonds is None and self._noise_in_use(self.noise) != "common"
         noise = np.full(sample.width if sample and each else (), 1e-3)
         parameters = {
             "kappa": kappa,

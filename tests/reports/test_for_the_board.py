@@ -150,6 +150,15 @@ def test_compare_names_what_differs(cli, results, tmp_path):
     assert "no result folder" in cli("compare", results.folder, tmp_path, status=2)
 
 
+@pytest.mark.parametrize(("options", "noise"), [({}, "common"), ({"noise": "per-maturity"}, "per-maturity")])
+def test_the_assumptions_state_the_noise_that_was_fitted(tmp_path, options, noise):
+    model = {"plugin": "dns", "dynamics": "adaptive", "starts": 1, **options}
+    run = {"data": small_run()["data"], "models": {"m": model}, "scenarios": {"paths": 10}, "track_record": False}
+    fit = riskengine.run(run, tmp_path / "out").models["m"]
+    assert (fit.dataset["noise"].size == 1) == (noise == "common")
+    assert f'noise = "{noise}"' in unescape((tmp_path / "out/report.html").read_text())
+
+
 def test_a_folder_that_moved_with_its_inputs_runs_again(tmp_path):
     (study := tmp_path / "study/data").mkdir(parents=True)
     shutil.copy(EXAMPLE / "simulated-yields.csv", study)
