@@ -29,7 +29,7 @@ from riskengine.run.valuation_date import FAR_DAYS
 _HOLDS = {"path": "securities", "assets": "securities", "liabilities": "cash flows"}
 _USUAL_MATURITIES = (0.25, 0.5, 1, 2, 3, 5, 7, 10, 15, 20, 30)
 _FEWEST_DATES = 24
-_MODELS = """[models.risk]                   # take risk figures from this one: its bands have held best
+_MODELS = """[models.adaptive]               # take risk figures from this one: its bands have held best
 plugin = "sr-afns"
 dynamics = "adaptive"
 {factors}

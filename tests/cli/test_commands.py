@@ -11,7 +11,7 @@ import pytest
 import riskengine
 from samples import EXAMPLE
 
-QUICK = ["--set", "scenarios.paths=500", "--set", "models.shadow.starts=1", "--set", "models.risk.starts=1"]
+QUICK = ["--set", "scenarios.paths=500", "--set", "models.shadow.starts=1", "--set", "models.adaptive.starts=1"]
 COMMAND = [sys.executable, "-m", "riskengine"]
 
 
@@ -81,12 +81,12 @@ def test_terminal_shows_progress_and_an_interrupt_leaves_nothing(tmp_path):
     ) as process:
         os.close(theirs)
         shown, deadline = b"", time.monotonic() + 300
-        while b"Cost-at-Risk, risk" not in shown and time.monotonic() < deadline:
+        while b"Cost-at-Risk, adaptive" not in shown and time.monotonic() < deadline:
             shown += os.read(ours, 4096)
         process.send_signal(signal.SIGINT)
         assert process.wait(120) == 1
     os.close(ours)
-    assert b"Cost-at-Risk, risk" in shown
+    assert b"Cost-at-Risk, adaptive" in shown
     assert not list(tmp_path.iterdir())
 
 
@@ -110,7 +110,7 @@ def test_init_for_own_files_marks_what_is_to_decide(cli, tmp_path):
     assert "--yields" in cli("init", "study", "--assets", debt, status=2)
     assert not (tmp_path / "study").exists()
     cli("init", "study", "--yields", yields, "--debt", debt)
-    results = riskengine.run(tmp_path / "study/run.toml", overrides={"scenarios.paths": 100, "models.risk.starts": 1})
+    results = riskengine.run(tmp_path / "study/run.toml", overrides={"scenarios.paths": 100, "models.adaptive.starts": 1})
     assert "marked DECIDE" in results.warnings[0]
     cli("init", "alone", "--debt", debt)
     assert "no Cost-at-Risk" in riskengine.run("alone/run.toml").summary["findings"]["car"]

@@ -133,8 +133,8 @@ def long_run_section(report: CostReport) -> Section:
     under = f" under {', '.join(changing)}" * (report.dataset.sizes["model"] > 1)
     direct = moved["model"][report.dataset["long_run_short_rate"].sel(model=moved["model"]).isnull()].to_numpy()
     phased = (
-        f" Under {', '.join(direct)}, which a view centres or which has no long-run rates, all mean rates are shifted "
-        "instead, evenly over the first five years."
+        f" A model that follows a view or has no long-run rates (here {', '.join(direct)}) has all its mean rates "
+        "shifted instead, evenly over the first five years."
     )
     return Section(
         "If the long-run rate is different",
