@@ -150,8 +150,8 @@ class StressTest(BalanceSheetOptions, Application):
             elif abs(drift) > max(0.15 * abs(risk - drift), 1e-9 * float(dataset["liabilities"][0])):
                 yield (
                     f'Model "{name}" expects a {"loss" if drift > 0 else "gain"} of '
-                    f"{format_amount(abs(drift))} from mean reversion and the passage of time. Without it, value at "
-                    f"risk would be {format_amount(risk - drift)}."
+                    f"{format_amount(abs(drift), found.unit)} from mean reversion and the passage of time. Without "
+                    f"it, value at risk would be {format_amount(risk - drift, found.unit)}."
                 )
             if self.loss and np.isnan(dataset["reverse_distance"].sel(model=name)):
                 yield f'Model "{name}" has no move in rates that causes a loss of {self.loss:g}.'
