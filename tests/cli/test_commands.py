@@ -110,7 +110,9 @@ def test_init_for_own_files_marks_what_is_to_decide(cli, tmp_path):
     assert "--yields" in cli("init", "study", "--assets", debt, status=2)
     assert not (tmp_path / "study").exists()
     cli("init", "study", "--yields", yields, "--debt", debt)
-    results = riskengine.run(tmp_path / "study/run.toml", overrides={"scenarios.paths": 100, "models.adaptive.starts": 1})
+    results = riskengine.run(
+        tmp_path / "study/run.toml", overrides={"scenarios.paths": 100, "models.adaptive.starts": 1}
+    )
     assert "marked DECIDE" in results.warnings[0]
     cli("init", "alone", "--debt", debt)
     assert "no Cost-at-Risk" in riskengine.run("alone/run.toml").summary["findings"]["car"]
